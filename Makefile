@@ -1,0 +1,24 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint
+
+demo: .venv/all.installed
+	$(BIN)/streamcast demo $(ARGS)
+
+test: .venv/dev.installed
+	$(BIN)/pytest -n auto $(ARGS)
+
+lint: .venv/dev.installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "streamcast needs Python 3.11 or later: try make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+
+.venv/%.installed: pyproject.toml | $(BIN)/pip
+	@echo "Installing streamcast[$*] into .venv; this takes a minute or two, once."
+	$(BIN)/pip install --quiet --editable '.[$*]'
+	@touch $@

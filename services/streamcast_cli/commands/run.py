@@ -1,0 +1,20 @@
+"""`streamcast run`."""
+
+import argparse
+import os
+
+from streamcast_cli.options import given, start_logging
+from streamcastd.config import SETTINGS, Config, load_config
+from streamcastd.tasks import run_until_signal
+
+
+def main(arguments: argparse.Namespace) -> None:
+    config = load_config(given(arguments, SETTINGS), os.environ, arguments.config)
+    start_logging(config.log_level)
+    run_until_signal(_serve(config))
+
+
+async def _serve(config: Config) -> None:
+    from streamcastd.daemon import Daemon  # after the signal handlers are in place, as it takes a while
+
+    await Daemon(config).run()

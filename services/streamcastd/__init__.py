@@ -1,0 +1,1 @@
+"""The daemon: readings in from an MQTT broker, forecasts back out."""

@@ -1,0 +1,23 @@
+"""Count what goes wrong, and log each kind of it at a rate that a flood cannot raise."""
+
+import logging
+from collections import Counter
+
+log = logging.getLogger("streamcastd")
+
+QUIET_SECONDS = 60
+
+
+class Complaints:
+    def __init__(self) -> None:
+        self.counts: Counter[str] = Counter()
+        self._logged: dict[str, tuple[float, int]] = {}
+
+    def add(self, kind: str, now: float, message: str, *arguments: object, level: int = logging.WARNING) -> None:
+        """`kind` is one of a fixed few words. Pass users' text through %r, so that it cannot forge a line."""
+        self.counts[kind] += 1
+        then, count = self._logged.get(kind, (None, 0))
+        if then is None or not 0 <= now - then < QUIET_SECONDS:
+            unlogged = self.counts[kind] - count - 1
+            log.log(level, message + (f" (and {unlogged:,} more like it)" if unlogged else ""), *arguments)
+            self._logged[kind] = now, self.counts[kind]

@@ -1,0 +1,61 @@
+"""Small asyncio helpers."""
+
+import asyncio
+import contextlib
+import signal
+import threading
+from collections.abc import Callable, Coroutine
+from concurrent.futures import Future
+from typing import Any
+
+
+async def race(*coroutines: Coroutine[Any, Any, Any]) -> None:
+    """Run until the first returns or raises, then cancel the others and wait for them to clean up."""
+    tasks = [asyncio.create_task(coroutine) for coroutine in coroutines]
+    try:
+        done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+    finally:
+        pending = set(tasks)
+        while pending:
+            # Before Python 3.12, a `wait_for` that finishes at the same moment swallows the cancellation.
+            for task in pending:
+                task.cancel()
+            _, pending = await asyncio.wait(pending, timeout=2)
+        await asyncio.gather(*tasks, return_exceptions=True)
+    for task in done:
+        task.result()
+
+
+async def in_background(work: Callable[[], None]) -> None:
+    """Like `asyncio.to_thread`, but the process may exit while `work` is still running."""
+    future: Future[None] = Future()
+
+    def run() -> None:
+        future.set_running_or_notify_cancel()
+        try:
+            work()
+            future.set_result(None)
+        except Exception as error:
+            future.set_exception(error)
+
+    threading.Thread(target=run, daemon=True).start()
+    await asyncio.wrap_future(future)
+
+
+def run_until_signal(main: Coroutine[Any, Any, Any]) -> None:
+    """Run `main`, and cancel it on SIGINT or SIGTERM."""
+
+    async def guarded() -> None:
+        stop, loop = asyncio.Event(), asyncio.get_running_loop()
+
+        def request_stop(*_: object) -> None:
+            with contextlib.suppress(RuntimeError):  # the loop has closed already
+                loop.call_soon_threadsafe(stop.set)
+
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, request_stop)
+        await race(main, stop.wait())
+
+    # Windows' default loop cannot watch the client's socket.
+    with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+        runner.run(guarded())

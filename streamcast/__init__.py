@@ -1,0 +1,41 @@
+"""Forecasting models that learn one observation at a time, and streams that feed them timed readings."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+# Names load on first use, so that a command that needs no model does not wait for numba.
+_MODULES = {
+    "ARMA": "models.arima.model",
+    "CES": "models.ces.model",
+    "Forecast": "streams.forecast",
+    "NaiveVariance": "uncertainty.naive_variance",
+    "SES": "models.ses",
+    "Stream": "streams.stream",
+    "Theta": "models.theta.model",
+    "dumps": "persistence",
+    "loads": "persistence",
+}
+__all__ = list(_MODULES)
+
+if TYPE_CHECKING:
+    from streamcast.models.arima.model import ARMA as ARMA
+    from streamcast.models.ces.model import CES as CES
+    from streamcast.models.ses import SES as SES
+    from streamcast.models.theta.model import Theta as Theta
+    from streamcast.persistence import dumps as dumps
+    from streamcast.persistence import loads as loads
+    from streamcast.streams.forecast import Forecast as Forecast
+    from streamcast.streams.stream import Stream as Stream
+    from streamcast.uncertainty.naive_variance import NaiveVariance as NaiveVariance
+else:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _MODULES:
+            raise AttributeError(f"module 'streamcast' has no attribute {name!r}")
+        value = globals()[name] = getattr(importlib.import_module(f"streamcast.{_MODULES[name]}"), name)
+        return value
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

@@ -1,0 +1,53 @@
+"""Turn plain functions of floats and arrays into cached machine code. The only module that imports numba."""
+
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeAlias, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.extending import register_jitable
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[np.float64]
+F = TypeVar("F", bound=Callable[..., Any])
+
+_fingerprints: dict[str, int] = {}
+
+
+def kernel(function: F) -> F:
+    """Compile a short function. It keeps the GIL, since handing that over costs more than the work."""
+    return _compile(function, nogil=False)
+
+
+def long_kernel(function: F) -> F:
+    """Compile a function that runs long enough for other threads to need the GIL meanwhile."""
+    return _compile(function, nogil=True)
+
+
+def inner(function: F) -> F:
+    """Mark a function that is compiled only as a part of the kernels that call it, which takes half the time."""
+    _fingerprint(function)
+    return cast(F, register_jitable(error_model="numpy", no_cfunc_wrapper=True)(function))
+
+
+def _compile(function: F, nogil: bool) -> F:
+    # numba checks only a kernel's own file, and would keep stale code after a change to a function that it
+    # calls. Cache files are named after the kernel, so the name carries a checksum of all those sources.
+    function.__qualname__ += f"_{_fingerprint(function):08x}"
+    return cast(F, numba.njit(cache=True, nogil=nogil, error_model="numpy", no_cfunc_wrapper=True)(function))
+
+
+def _fingerprint(function: Callable[..., Any]) -> int:
+    module = function.__module__
+    if module not in _fingerprints:
+        imported = {_module_of(value) for value in function.__globals__.values()}
+        inherited = sorted(_fingerprints[name] for name in imported if name in _fingerprints)
+        source = Path(function.__code__.co_filename).read_bytes()
+        _fingerprints[module] = zlib.crc32(source + repr(inherited).encode())
+    return _fingerprints[module]
+
+
+def _module_of(value: object) -> str:
+    return getattr(value, "__module__", None) or getattr(value, "__name__", "")

@@ -1,0 +1,1 @@
+"""The base classes, then a module or folder for each family."""

@@ -1,0 +1,180 @@
+"""The interface of every model: argument order, input checks, and quantiles from variances."""
+
+import abc
+import inspect
+from collections.abc import Iterable, Mapping, Sequence
+from statistics import NormalDist
+from typing import Any, ClassVar, Self, TypeAlias
+
+import numpy as np
+from river import base
+
+from streamcast import checks
+from streamcast.checks import MAX_MAGNITUDE
+from streamcast.compiled import Array, kernel
+from streamcast.fitting.refit import Refit
+from streamcast.saved import Saved
+
+Features: TypeAlias = Mapping[Any, Any] | None
+FutureFeatures: TypeAlias = Sequence[Mapping[Any, Any]] | None
+
+MAX_HORIZON = 1_000_000
+_NORMAL = NormalDist()
+
+
+class Forecaster(base.Regressor, Saved):
+    """A river regressor that learns a series one value at a time. Forecasting never changes its state."""
+
+    _saved: ClassVar[tuple[str, ...]] = ("_n",)
+    # Whether its own intervals come from out-of-sample errors, and so need no `NaiveVariance` around them.
+    _calibrated: ClassVar[bool] = False
+    _n: int
+
+    @property
+    def n_seen(self) -> int:
+        """How many steps the model has been given, gaps included."""
+        return self._n
+
+    @property
+    @abc.abstractmethod
+    def parameters(self) -> dict[str, Any]:
+        """The values in use, whether given or estimated."""
+
+    def learn_one(self, x: Any = None, y: Any = None) -> None:
+        """Learn the next value, given as `learn_one(y)` or river's `learn_one(x, y)`. NaN is a gap."""
+        if y is None or (type(y) is not float and isinstance(y, Mapping)):
+            x, y = y, x
+        if type(y) is not float or not -MAX_MAGNITUDE <= y <= MAX_MAGNITUDE:
+            y = checks.observation(y)
+        self._learn(y, x)
+
+    def learn_many(self, values: Iterable[float], xs: FutureFeatures = None) -> None:
+        """Learn each value in turn, as `learn_one` would. If any is bad, none is learnt."""
+        self._learn_many(self._checked(values, xs), xs)
+
+    def fit(self, values: Iterable[float], xs: FutureFeatures = None) -> Self:
+        """Start afresh and estimate on all of `values`. Streaming goes on from their end."""
+        series = self._checked(values, xs)
+        self._reset()
+        self._fit(series, xs)
+        return self
+
+    def predict_one(self, x: Features = None) -> float:
+        """The forecast of the next value: 0.0 before any data."""
+        return float(self._forecast(1, None if x is None else [x])[0])
+
+    def forecast(self, horizon: int, xs: FutureFeatures = None) -> list[float]:
+        """The forecasts of the next `horizon` values."""
+        return self._forecast(_horizon(horizon), xs).tolist()
+
+    def forecast_variance(self, horizon: int, xs: FutureFeatures = None) -> list[float]:
+        """The expected squared error of each of the next `horizon` forecasts."""
+        return self._variance(_horizon(horizon), xs).tolist()
+
+    def forecast_interval(
+        self, horizon: int, coverage: float = 0.9, xs: FutureFeatures = None
+    ) -> tuple[list[float], list[float]]:
+        """The lower and upper bounds that should hold each value with probability `coverage`."""
+        tail = (1 - checks.probability("coverage", coverage)) / 2
+        lower, upper = self._quantiles(_horizon(horizon), [tail, 1 - max(tail, 1e-16)], xs).tolist()
+        return lower, upper
+
+    def forecast_quantiles(
+        self, horizon: int, quantiles: Iterable[float], xs: FutureFeatures = None
+    ) -> list[list[float]]:
+        """For each quantile, its value at each of the next `horizon` steps."""
+        if not isinstance(quantiles, Iterable):
+            raise ValueError(f"quantiles must be a list, such as [0.1, 0.5, 0.9]; got {checks.brief(quantiles)}")
+        levels = [checks.probability("each quantile", level) for level in quantiles]
+        return self._quantiles(_horizon(horizon), levels, xs).tolist()
+
+    def defer_refits(self) -> None:
+        """Stop refitting inline. From now on, call `begin_refit` whenever `refit_due` is true."""
+
+    @property
+    def refit_due(self) -> bool:
+        return False
+
+    def begin_refit(self) -> Refit | None:
+        """Copy the window into a job that can `run()` on any thread. None if there is nothing to estimate from."""
+        return None
+
+    def adopt(self, refit: Refit) -> None:
+        """Take over the result of the latest `begin_refit`, and catch up on what arrived since."""
+
+    @abc.abstractmethod
+    def _reset(self) -> None:
+        """Forget all data. Constructors end with this."""
+
+    @abc.abstractmethod
+    def _learn(self, y: float, x: Features) -> None:
+        """Learn a value that has passed the checks, and count it in `_n`."""
+
+    @abc.abstractmethod
+    def _forecast(self, horizon: int, xs: FutureFeatures) -> Array: ...
+
+    @abc.abstractmethod
+    def _variance(self, horizon: int, xs: FutureFeatures) -> Array: ...
+
+    @classmethod
+    def _with_seasons(cls, arguments: dict[str, Any], seasons: tuple[int, ...]) -> dict[str, Any]:
+        """Add a stream's seasons to the constructor's `arguments`, if the model that they describe can use them."""
+        if seasons and "season_length" in inspect.signature(cls).parameters:
+            return {"season_length": seasons[0], **arguments}
+        return arguments
+
+    def _turn_seasons(self, steps: int) -> None:
+        """Move on in the season by `steps`, which may be huge or negative, as the clock has."""
+        self._learn_many(np.full(steps % getattr(self, "season_length", 1), np.nan), None)
+
+    def _learn_many(self, values: Array, xs: FutureFeatures) -> None:
+        for i, y in enumerate(values.tolist()):
+            self._learn(y, None if xs is None else xs[i])
+
+    def _fit(self, values: Array, xs: FutureFeatures) -> None:
+        self._learn_many(values, xs)
+
+    def _quantiles(self, horizon: int, levels: list[float], xs: FutureFeatures) -> Array:
+        deviations = np.array([_NORMAL.inv_cdf(level) for level in levels])[:, None]
+        return self._forecast(horizon, xs) + deviations * np.sqrt(self._variance(horizon, xs))
+
+    def _checked(self, values: Iterable[float], xs: FutureFeatures) -> Array:
+        series = as_series(values)
+        if xs is not None and len(xs) != len(series):
+            raise ValueError(f"xs must hold one dict of features for each of the {len(series)} values; got {len(xs)}")
+        return series
+
+
+def as_series(values: Any) -> Array:
+    """Check a whole batch of observations, and return it in the one array type that the kernels are compiled for."""
+    if isinstance(values, str | bytes | Mapping) or not isinstance(values, Iterable):
+        raise TypeError(f"values must be a sequence of numbers; got {checks.brief(values)}")
+    items = values if hasattr(values, "__array__") else list(values)
+    if isinstance(items, np.ma.MaskedArray):
+        items = np.where(items.mask, np.nan, items.data)
+    try:
+        array = np.asarray(items)
+    except ValueError:  # rows of different lengths
+        array = np.empty(0, dtype=object)
+    if array.ndim != 1:
+        raise ValueError(f"values must be one series, with one dimension; got shape {array.shape}")
+    if array.dtype.kind not in "fiub":
+        return np.array([checks.observation(item) for item in items], dtype=float)
+    series: Array = np.require(array, dtype=float, requirements=["C", "A", "W"])
+    if _any_too_large(series):
+        checks.observation(float(series[np.abs(series) > MAX_MAGNITUDE][0]))
+    return series
+
+
+@kernel
+def _any_too_large(values: Array) -> bool:
+    found = False
+    for i in range(len(values)):
+        found |= abs(values[i]) > MAX_MAGNITUDE
+    return found
+
+
+def _horizon(horizon: int) -> int:
+    if type(horizon) is int and 0 < horizon <= MAX_HORIZON:
+        return horizon
+    return checks.whole("horizon", horizon, 1, MAX_HORIZON)

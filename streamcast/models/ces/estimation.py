@@ -1,0 +1,146 @@
+"""Starting states, backfitting and the stable search for CES."""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from streamcast.compiled import Array, inner, kernel, long_kernel
+from streamcast.fitting.linear import assign, mean
+from streamcast.fitting.roots import roots_within
+from streamcast.fitting.search import LANES, grid, minimise
+from streamcast.fitting.seasons import bridge_gaps, seasonal_indices
+from streamcast.models.ces.kernels import (
+    ALPHA_REAL,
+    CORRECTION,
+    FORM,
+    LEVEL,
+    NONE,
+    PARTIAL,
+    RING,
+    SIMPLE,
+    START_RATIO,
+    STARTED,
+    move_pair,
+    move_slot,
+)
+from streamcast.models.header import NEXT
+
+# On noise the best fit lies on the edge of stability, where the state drifts without end. Keep clear of that edge.
+PAIR_RADIUS = 0.98
+
+# With an imaginary part of 1, a pair is plain exponential smoothing: stable, and right at any level.
+_REALS = [1.03, 1.1, 1.2, 1.35, 1.5, 1.65, 1.8]
+_PAIR_SEEDS = grid([*_REALS, 1.06, 1.27, 1.42], [1.0], [1.3], [1.0])
+_OFF_CENTRE = np.array(
+    [[1.0, 0.6, 1.3, 1], [1.3, 0.7, 1.3, 1], [1.6, 0.8, 1.3, 1], [0.9, 0.3, 1.3, 1], [1.3, 0.2, 1.3, 1]]
+)
+SEEDS = (
+    np.vstack([_PAIR_SEEDS, _OFF_CENTRE]),
+    np.vstack([_PAIR_SEEDS, _OFF_CENTRE]),
+    grid(_REALS, [1.0], [0.01, 0.1, 0.3, 0.6], [1.0]),
+    grid(_REALS, [1.0], [1.01, 1.1, 1.3, 1.5], [1.0]),
+)
+
+
+def guess_start(state: Array, values: Array) -> None:
+    """Write the starting values that backfitting then refines."""
+    form, period = int(state[FORM]), (len(state) - RING) // 2
+    state[LEVEL] = 0.0 if form == SIMPLE else mean(values[: 10 if form == NONE else period])
+    if form != NONE:
+        state[RING::2] = bridge_gaps(values)[:period] if form == SIMPLE else seasonal_indices(values, period, False)
+    state[LEVEL + 1 :: 2] = state[LEVEL::2] / START_RATIO
+
+
+def estimate(state: Array, values: Array, backfit: bool, radius: float, bounds: Array | None) -> None:
+    """Search from the parameters in `state`, if given `bounds`, and leave it ready for the first value."""
+    form, period = int(state[FORM]), (len(state) - RING) // 2
+    point, lanes = state[ALPHA_REAL:STARTED].copy(), np.empty((len(state), LANES))
+    losses = partial(_losses, state, values, backfit, lanes)
+    if bounds is not None:
+        minimise(losses, point, bounds, SEEDS[form], partial(is_stable, form, period, radius))
+    losses(np.tile(point, (LANES, 1)), 0, np.empty(LANES))
+    state[:] = lanes[:, 0]
+    state[STARTED] = 1.0
+    state[NEXT] = state[LEVEL] + (state[RING] if form != NONE else 0.0)
+
+
+@inner
+def _move_slots(form: int, lanes: Array, slot: int, errors: Array) -> None:
+    real = ALPHA_REAL if form == SIMPLE else ALPHA_REAL + 2
+    for k in range(len(errors)):
+        pair = move_slot(form, lanes[slot, k], lanes[slot + 1, k], lanes[real, k], lanes[real + 1, k], errors[k])
+        lanes[slot, k], lanes[slot + 1, k] = pair
+
+
+@inner
+def _sweep(form: int, lanes: Array, values: Array, backwards: bool, sse: Array) -> None:
+    """Run each column of `lanes`, a state, over the values. Slots keep their place in the season either way."""
+    period = (len(lanes) - RING) // 2
+    levels, corrections, errors = lanes[LEVEL].copy(), lanes[CORRECTION].copy(), np.zeros(len(sse))
+    reals, imags = lanes[ALPHA_REAL].copy(), lanes[ALPHA_REAL + 1].copy()
+    for k in range(len(sse)):
+        sse[k] = 0.0
+    for i in range(len(values)):
+        t = len(values) - 1 - i if backwards else i
+        y, known = (0.0, 0.0) if math.isnan(values[t]) else (values[t], 1.0)
+        if form == NONE:
+            for k in range(len(sse)):
+                error = known * (y - levels[k])
+                sse[k] += error * error
+                levels[k], corrections[k] = move_pair(levels[k], corrections[k], reals[k], imags[k], error)
+            continue
+        slot = RING + 2 * (t % period)
+        for k in range(len(sse)):
+            errors[k] = known * (y - levels[k] - lanes[slot, k])
+            sse[k] += errors[k] * errors[k]
+        if form != SIMPLE:
+            for k in range(len(sse)):
+                levels[k], corrections[k] = move_pair(levels[k], corrections[k], reals[k], imags[k], errors[k])
+        _move_slots(form, lanes, slot, errors)
+    assign(lanes[LEVEL], levels)
+    assign(lanes[CORRECTION], corrections)
+
+
+@inner
+def _turn(form: int, lanes: Array) -> None:
+    """Move the pair and every slot once with no error, as the direction of time changes."""
+    no_errors = np.zeros(lanes.shape[1])
+    _move_slots(SIMPLE, lanes, LEVEL, no_errors)
+    if form != NONE:
+        for slot in range(RING, len(lanes), 2):
+            _move_slots(form, lanes, slot, no_errors)
+
+
+@long_kernel
+def _losses(start: Array, values: Array, backfit: bool, lanes: Array, points: Array, count: int, out: Array) -> None:
+    """With a `count` of 0, stop with `lanes` holding the state in which each candidate meets the first value."""
+    for slot in range(len(start)):
+        for k in range(len(out)):
+            lanes[slot, k] = points[k, slot - ALPHA_REAL] if ALPHA_REAL <= slot < STARTED else start[slot]
+    for sweep in range(0 if backfit else 2, 3 if count else 2):
+        _sweep(int(start[FORM]), lanes, values, sweep == 1, out)
+        _turn(int(start[FORM]), lanes)
+
+
+@inner
+def _polynomials(real: float, imag: float) -> tuple[tuple[float, float, float], tuple[float, float, float]]:
+    """A pair's autoregressive and moving-average polynomials."""
+    return (1.0, real - 2, 2 - real - imag), (1.0, 2 * real - 2 - imag, real * real + imag * imag - 3 * real - imag + 2)
+
+
+@kernel
+def is_stable(form: int, period: int, radius: float, point: Array) -> bool:
+    """Test the whole model's moving-average polynomial: two stable pairs can make an unstable model."""
+    ar, ma = _polynomials(point[0], point[1])
+    if form <= SIMPLE:
+        return roots_within(np.array([ma[1], ma[2]]), 1.0, PAIR_RADIUS)
+    if form == PARTIAL:
+        seasonal_ar, seasonal_ma = (1.0, -1.0, 0.0), (1.0, point[2] - 1, 0.0)
+    else:
+        seasonal_ar, seasonal_ma = _polynomials(point[2], point[3])
+    combined = np.zeros(2 * period + 3)
+    for i in range(3):
+        for j in range(3):
+            combined[i + j * period] += (ma[i] - ar[i]) * seasonal_ar[j] + seasonal_ma[j] * ar[i]
+    return roots_within(combined[1 : period + 3 if form == PARTIAL else len(combined)], 1.0, radius)

@@ -1,0 +1,1 @@
+"""The Theta method, classical and dynamic."""

@@ -1,0 +1,38 @@
+"""Models built around another model, whose refits they pass on."""
+
+from typing import Any
+
+from streamcast.fitting.refit import Refit
+from streamcast.models.base import Forecaster
+
+
+class Wrapper(Forecaster):
+    model: Any
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        return dict(self.model.parameters if isinstance(self.model, Forecaster) else self.model._get_params())
+
+    def defer_refits(self) -> None:
+        if isinstance(self.model, Forecaster):
+            self.model.defer_refits()
+
+    @property
+    def refit_due(self) -> bool:
+        return getattr(self.model, "refit_due", False)
+
+    def begin_refit(self) -> Refit | None:
+        return self.model.begin_refit() if isinstance(self.model, Forecaster) else None
+
+    def adopt(self, refit: Refit) -> None:
+        self.model.adopt(refit)
+
+    def _turn_seasons(self, steps: int) -> None:
+        if isinstance(self.model, Forecaster):
+            self.model._turn_seasons(steps)
+
+    def _reset_model(self) -> None:
+        if isinstance(self.model, Forecaster):
+            self.model._reset()
+        else:
+            self.model = self.model.clone()

@@ -1,0 +1,1 @@
+"""From timed readings to a regular grid, and from there to forecasts."""

@@ -1,0 +1,38 @@
+"""A stream's identity, and the topic that it publishes to."""
+
+import re
+from typing import NamedTuple
+from urllib.parse import quote
+
+MAX_TOPIC_BYTES = 1024
+MAX_TOPIC_LEVELS = 100  # Mosquitto drops a client that publishes to more than 200
+
+# Separators and wildcards, then the control characters and non-characters for which brokers drop a client.
+_NONCHARACTERS = "".join(chr(plane << 16 | end) for plane in range(17) for end in (0xFFFE, 0xFFFF))
+_ILLEGAL = f"\x00-\x1f\x7f-\x9f\ud800-\udfff\ufdd0-\ufdef{_NONCHARACTERS}"
+_ESCAPED_IN_LEVEL = re.compile(f"[/+#%{_ILLEGAL}]")
+_ESCAPED_IN_TOPIC = re.compile(f"[+#{_ILLEGAL}]")
+
+
+class Key(NamedTuple):
+    topic: str
+    source: str
+    field: str
+
+    def path(self) -> str:
+        """The part of the forecast's topic that names the stream.
+
+        >>> Key("home/loft", "", "pm2.5/m³").path()
+        'home/loft/pm2.5%2Fm³'
+        """
+        levels = [self.source, self.field] if self.source else [self.field]
+        escaped = [_ESCAPED_IN_LEVEL.sub(_escape, level) for level in levels]
+        return "/".join([_ESCAPED_IN_TOPIC.sub(_escape, self.topic), *escaped])
+
+    def fits(self) -> bool:
+        path = self.path()
+        return len(path.encode()) <= MAX_TOPIC_BYTES and path.count("/") < MAX_TOPIC_LEVELS
+
+
+def _escape(match: re.Match[str]) -> str:
+    return quote(match[0], safe="", errors="surrogatepass")

@@ -1,0 +1,1 @@
+"""Variances, quantiles and intervals."""

@@ -1,0 +1,43 @@
+import os
+import pty
+import re
+import subprocess
+import sys
+
+from tests.brokers import COMMAND, streamcast
+
+
+def test_plain_lines_when_piped_and_no_trace_of_a_real_installation(tmp_path):
+    home = tmp_path / "home"
+    home.mkdir()
+    environment = os.environ | {"HOME": str(home), "XDG_STATE_HOME": str(home), "STREAMCAST_STEP": "not read"}
+    result = streamcast("demo", "--duration", 4, env=environment, cwd=home)
+    assert result.returncode == 0, result.stderr
+    assert re.search(
+        r"2022-03-\S+  value [\d.]+  forecast [\d.]+  90% interval [\d.]+ to [\d.]+  skill [+-]", result.stdout
+    )
+    assert "\x1b" not in result.stdout
+    assert not list(home.iterdir())
+
+
+def test_a_live_chart_on_a_terminal():
+    ours, theirs = pty.openpty()
+    environment = os.environ | {"TERM": "xterm-256color", "PYTHONUTF8": "1"}
+    with subprocess.Popen([*COMMAND, "demo", "--duration", "4"], stdout=theirs, env=environment) as demo:
+        os.close(theirs)
+        screen = b""
+        try:
+            while chunk := os.read(ours, 65536):
+                screen += chunk
+        except OSError:  # how Linux says that the other end has closed
+            pass
+    os.close(ours)
+    assert demo.returncode == 0
+    assert all(word in screen.decode() for word in ("Latest", "90% interval", "Skill", "●", "░"))
+
+
+def test_help_loads_nothing_heavy():
+    code = "import sys; from streamcast_cli.main import build_parser; build_parser().format_help(); print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
+    assert "argparse" in loaded
+    assert not {"numba", "numpy", "river", "aiomqtt"} & set(loaded)
