@@ -7,21 +7,37 @@ __version__ = "0.1.0"
 
 # Names load on first use, so that a command that needs no model does not wait for numba.
 _MODULES = {
+    "ARIMA": "models.arima.model",
     "ARMA": "models.arima.model",
+    "AutoARIMA": "models.arima.auto",
+    "AutoCES": "models.ces.model",
+    "AutoETS": "models.ets.model",
     "CES": "models.ces.model",
+    "ETS": "models.ets.model",
+    "Exogenous": "models.regression.exogenous",
     "Forecast": "streams.forecast",
+    "Naive": "models.naive",
     "NaiveVariance": "uncertainty.naive_variance",
     "SES": "models.ses",
     "Stream": "streams.stream",
     "Theta": "models.theta.model",
+    "WindowForecaster": "models.regression.window",
     "dumps": "persistence",
     "loads": "persistence",
 }
 __all__ = list(_MODULES)
 
 if TYPE_CHECKING:
+    from streamcast.models.arima.auto import AutoARIMA as AutoARIMA
+    from streamcast.models.arima.model import ARIMA as ARIMA
     from streamcast.models.arima.model import ARMA as ARMA
     from streamcast.models.ces.model import CES as CES
+    from streamcast.models.ces.model import AutoCES as AutoCES
+    from streamcast.models.ets.model import ETS as ETS
+    from streamcast.models.ets.model import AutoETS as AutoETS
+    from streamcast.models.naive import Naive as Naive
+    from streamcast.models.regression.exogenous import Exogenous as Exogenous
+    from streamcast.models.regression.window import WindowForecaster as WindowForecaster
     from streamcast.models.ses import SES as SES
     from streamcast.models.theta.model import Theta as Theta
     from streamcast.persistence import dumps as dumps

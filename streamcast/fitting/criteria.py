@@ -4,13 +4,12 @@ import math
 from collections.abc import Mapping
 from typing import TypeVar
 
+import numpy as np
+
 from streamcast.compiled import Array
-from streamcast.models.header import FREE, LOG_SCALES, RELATIVE_SSE, SCORED, SSE
+from streamcast.models.header import FREE, HEADER, LOG_SCALES, RELATIVE_SSE, SCORED, SSE
 
 Form = TypeVar("Form")
-
-# A rival must win by this much AICc to replace the form in use: less is weak evidence, and would flap.
-SWITCH_MARGIN = 4.0
 
 
 def statistics(state: Array) -> dict[str, float | None]:
@@ -34,6 +33,15 @@ def aicc(state: Array) -> float:
     return -math.inf if value is None else value
 
 
+def aicc_of(sse: float, n: int, free: int) -> float:
+    """The same, from a sum of squares of values scaled to about 1. Rounding error counts as a perfect fit."""
+    state = np.zeros(HEADER)
+    state[SCORED], state[FREE], state[RELATIVE_SSE] = n, free, max(sse, 1e-18 * n)
+    return aicc(state)
+
+
 def choose(scores: Mapping[Form, float], incumbent: Form | None) -> Form:
     """The form with the lowest AICc, favouring the one in use. Ties go to the first, so list simple forms first."""
-    return min(scores, key=lambda form: scores[form] - SWITCH_MARGIN * (form == incumbent))
+    # The more rivals there are, the further the luckiest of them gets ahead by chance.
+    margin = 2 + 2 * math.log(len(scores))
+    return min(scores, key=lambda form: scores[form] - margin * (form == incumbent))

@@ -138,8 +138,12 @@ class Forecaster(base.Regressor, Saved):
         deviations = np.array([_NORMAL.inv_cdf(level) for level in levels])[:, None]
         return self._forecast(horizon, xs) + deviations * np.sqrt(self._variance(horizon, xs))
 
+    def _check_values(self, values: Array) -> None:
+        """Raise if this model cannot learn one of these, though other models can."""
+
     def _checked(self, values: Iterable[float], xs: FutureFeatures) -> Array:
         series = as_series(values)
+        self._check_values(series)
         if xs is not None and len(xs) != len(series):
             raise ValueError(f"xs must hold one dict of features for each of the {len(series)} values; got {len(xs)}")
         return series

@@ -16,11 +16,25 @@ class Entry(NamedTuple):
     arguments: tuple[tuple[str, Any], ...] = ()
 
 
+_WRAPS_SES = (("model", "ses"),)
+
 MODELS = {
     "ses": Entry("SES"),
     "theta": Entry("Theta"),
     "ces": Entry("CES"),
     "arma": Entry("ARMA"),
+    "arima": Entry("ARIMA", (("d", 1),)),
+    "ets": Entry("ETS"),
+    "holt": Entry("ETS", (("trend", "add"),)),
+    "holt_winters": Entry("ETS", (("trend", "add"), ("seasonal", "add"))),
+    "auto_ces": Entry("AutoCES"),
+    "auto_ets": Entry("AutoETS"),
+    "auto_arima": Entry("AutoARIMA"),
+    "naive": Entry("Naive"),
+    "seasonal_naive": Entry("Naive", (("strategy", "seasonal"),)),
+    "window": Entry("WindowForecaster"),
+    "exogenous": Entry("Exogenous", _WRAPS_SES),
+    "naive_variance": Entry("NaiveVariance", _WRAPS_SES),
 }
 
 
@@ -37,7 +51,9 @@ def parse_model(text: object) -> Recipe:
     Recipe(name='arma', positional=(2,), named={'q': 0})
     """
     name, bracket, rest = text.partition("(") if isinstance(text, str) else (repr(text), "", "")
-    spellings = {_plain(option): option for option in MODELS}
+    spellings = {
+        _plain(word): option for option, entry in reversed(MODELS.items()) for word in (option, entry.class_name)
+    }
     name = checks.choice("model", spellings.get(_plain(name), name), MODELS)
     try:
         call = ast.parse(f"model({rest if bracket else ')'}", mode="eval").body
@@ -60,6 +76,8 @@ def build_model(text: str, seasons: tuple[int, ...], horizon: int) -> "Forecaste
         arguments = dict(entry.arguments) | signature.bind_partial(*recipe.positional, **recipe.named).arguments
     except TypeError as error:
         raise ValueError(f"model {checks.brief(text)}: {error}") from None
+    if entry.arguments == _WRAPS_SES:
+        arguments["model"] = build_model(arguments["model"], seasons, horizon)
     if "horizon" in signature.parameters:
         arguments.setdefault("horizon", horizon)
     return kind(**kind._with_seasons(arguments, seasons))
@@ -72,4 +90,7 @@ def _plain(name: str) -> str:
 def _literal(node: ast.expr) -> Any:
     if isinstance(node, ast.Name):
         return {"true": True, "false": False, "none": None}.get(node.id, node.id)
+    if isinstance(node, ast.Call):  # a model inside another
+        parse_model(inner := ast.unparse(node))
+        return inner
     return ast.literal_eval(node)

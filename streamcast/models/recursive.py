@@ -10,7 +10,7 @@ import numpy as np
 from streamcast.compiled import Array
 from streamcast.fitting import criteria
 from streamcast.models.base import Features, Forecaster, FutureFeatures
-from streamcast.models.header import FREE, GAP, NEXT, RELATIVE_SSE, SCORED
+from streamcast.models.header import FREE, GAP, NEXT, RELATIVE_SSE, RUNAWAY, SCORED
 
 # Uncertainty stops growing this many steps into a gap, which bounds the cost of working it out.
 MAX_GAP = 1000
@@ -81,7 +81,8 @@ class RecursiveForecaster(Forecaster):
             return unknown_variance(self._next, horizon)
         noise = float(state[RELATIVE_SSE] / max(state[SCORED] - state[FREE], 1))
         gap = min(int(state[GAP]), MAX_GAP)
-        return noise * self._variance_ratios(gap + horizon)[gap:]
+        with np.errstate(over="ignore"):
+            return np.minimum(noise * self._variance_ratios(gap + horizon)[gap:], RUNAWAY**2)
 
     def _variance_ratios(self, horizon: int) -> Array:
         """Each horizon's variance over the noise's: the summed squares of the forecast's response to each error."""

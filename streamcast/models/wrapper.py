@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from streamcast.compiled import Array
 from streamcast.fitting.refit import Refit
 from streamcast.models.base import Forecaster
 
@@ -30,6 +31,10 @@ class Wrapper(Forecaster):
     def _turn_seasons(self, steps: int) -> None:
         if isinstance(self.model, Forecaster):
             self.model._turn_seasons(steps)
+
+    def _check_values(self, values: Array) -> None:
+        if isinstance(self.model, Forecaster):
+            self.model._check_values(values)
 
     def _reset_model(self) -> None:
         if isinstance(self.model, Forecaster):

@@ -12,6 +12,7 @@ from streamcast import checks
 from streamcast.compiled import Array
 from streamcast.models.base import Features, Forecaster, FutureFeatures
 from streamcast.models.recursive import unknown_variance
+from streamcast.models.regression.exogenous import Exogenous
 from streamcast.models.wrapper import Wrapper
 from streamcast.uncertainty.foreign import Foreign
 from streamcast.uncertainty.residuals import MAX_TRACKED_HORIZON, Residuals, extend, nearest_covariance
@@ -89,12 +90,16 @@ class NaiveVariance(Wrapper):
         self._clear()
 
     def _learn(self, y: float, x: Features) -> None:
+        # Features are not known in advance, so their effect comes off the value and not onto its forecast.
+        effect = self.model._effect(x) if isinstance(self.model, Exogenous) else 0.0
         self._inner._learn(y, x)
         self._n += 1
         if not math.isnan(y):
             self._known, self._last = self._known + 1, y
         counts = self._known >= self.initial_window
-        self._residuals.record(y, self._forecast(self.horizon, None) if counts else np.full(self.horizon, np.nan))
+        source = self.model.model if isinstance(self.model, Exogenous) else self._inner
+        forecast = source._forecast(self.horizon, None) if counts else np.full(self.horizon, np.nan)
+        self._residuals.record(y - effect, forecast)
         if not math.isnan(residual := self._residuals.latest.item(0)):
             self._recent.append(residual)
             del self._recent[:-RECENT]

@@ -2,6 +2,7 @@
 
 import re
 import signal
+import time
 
 import pytest
 
@@ -40,10 +41,11 @@ def test_bare_numbers_use_the_arrival_time_and_output_is_never_learnt(broker, tm
         Client(broker.port) as client,
     ):
         daemon.online()
-        for n in range(1, 9):
+        for _ in range(20):
             client.send("junk", b"\xff\x00{")
             client.send("loft/temp", "21.5")
-            message = client.forecast("loft/temp/value", n)
+            time.sleep(0.05)
+        message = client.forecast("loft/temp/value", 10)
         assert message["forecast"][0] == 21.5
         assert {m.topic for m in client.messages} == {"streamcast/status", "streamcast/forecast/loft/temp/value"}
         assert daemon.log.count("New stream") == 1

@@ -5,8 +5,8 @@ from scipy.optimize import least_squares
 from scipy.signal import lfilter
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 
-from streamcast import ARMA
-from streamcast.models.arima.model import ARIMA
+from streamcast import ARIMA, ARMA, AutoARIMA
+from streamcast.models.arima.estimation import kpss
 from tests.series import arma, one_step_errors
 
 
@@ -43,7 +43,7 @@ def test_mean_and_variance_match_sarimax(d):
 def test_fits_as_well_as_aeon_where_that_is_stable(p, d, q):
     compared = 0
     for seed in range(8):
-        y = integrated(d, seed)
+        y = integrated(d, seed) - (0 if d else 49)  # far from zero, aeon's search ends outside the stable region
         peer = AeonARIMA(p, d, q, use_constant=True).fit(y)
         if max(np.abs([*np.roots([1, *-peer.phi_]), *np.roots([1, *peer.theta_])])) < 0.995:
             compared += 1
@@ -73,3 +73,31 @@ def test_some_coefficients_can_be_fixed_while_others_are_estimated():
     parameters = ARMA(1, 1, phi=[0.8]).fit(arma(3000, [0.8], [0.3])).parameters
     assert parameters["phi"] == (0.8,)
     assert (parameters["theta"][0], parameters["constant"]) == pytest.approx((0.3, 10), abs=0.06)
+
+
+@pytest.mark.filterwarnings("ignore:The test statistic is outside", "ignore::FutureWarning")
+@pytest.mark.parametrize("d", [0, 1])
+def test_kpss_matches_statsmodels(d):
+    from statsmodels.tsa.stattools import kpss as peer
+
+    y = integrated(d)
+    assert kpss(y) == pytest.approx(peer(y, "c", nlags=int(3 * np.sqrt(len(y)) / 13))[0], rel=1e-10)
+
+
+@pytest.mark.parametrize("d", [0, 1, 2])
+def test_auto_arima_finds_d_and_fits_as_well_as_the_true_order(d):
+    y = integrated(d, seed=3, n=1500)
+    model = AutoARIMA().fit(y)
+    assert model.parameters["d"] == d
+    assert model.statistics["mse"] <= 1.005 * ARIMA(2, d, 1, d < 2).fit(y).statistics["mse"]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_auto_arimas_choice_does_not_depend_on_the_unit_unlike_aeons(seed):
+    fits = [AutoARIMA().fit(unit * integrated(seed % 2, seed)).parameters for unit in (1e-9, 1e-3, 1, 1e12)]
+    assert len({(fit["p"], fit["d"], fit["q"], fit["use_constant"]) for fit in fits}) == 1
+
+
+def test_auto_arima_keeps_a_drift():
+    model = AutoARIMA().fit(np.cumsum(arma(400, [0.3], [], mean=2)))
+    assert np.diff(model.forecast(50))[-1] == pytest.approx(2, abs=0.2)

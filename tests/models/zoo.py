@@ -1,18 +1,35 @@
 """One model of each kind, for the suites that run on all of them. Use clones."""
 
-from streamcast import ARMA, CES, SES, NaiveVariance, Theta
+import streamcast as sc
 
 MODELS = {
-    "ses": SES(),
-    "theta": Theta(),
-    "theta-dynamic": Theta(theta=None, dynamic=True),
-    "theta-seasonal": Theta(season_length=12),
-    "ces": CES(),
-    "ces-s": CES("S", 12),
-    "ces-p": CES("P", 12),
-    "ces-f": CES("F", 12),
-    "arma": ARMA(2, 1),
-    "naive-variance": NaiveVariance(SES(), horizon=4),
+    "ses": sc.SES(),
+    "theta": sc.Theta(),
+    "theta-dynamic": sc.Theta(theta=None, dynamic=True),
+    "theta-seasonal": sc.Theta(season_length=12),
+    "ces": sc.CES(),
+    "ces-s": sc.CES("S", 12),
+    "ces-p": sc.CES("P", 12),
+    "ces-f": sc.CES("F", 12),
+    "auto-ces": sc.AutoCES(12),
+    "arma": sc.ARMA(2, 1),
+    "arima": sc.ARIMA(2, 1, 2),
+    "auto-arima": sc.AutoARIMA(2, 2, 2),
+    "ets": sc.ETS(),
+    "ets-damped": sc.ETS(trend="add", damped=True),
+    "holt-winters": sc.ETS("add", "add", "add", 12),
+    "ets-multiplicative": sc.ETS("mul", "add", "mul", 12),
+    "auto-ets": sc.AutoETS(12, window=200, refit_every=1000),
+    "naive": sc.Naive(),
+    "naive-seasonal": sc.Naive("seasonal", 12),
+    "naive-drift": sc.Naive("drift"),
+    "naive-mean": sc.Naive("mean"),
+    "naive-seasonal-mean": sc.Naive("seasonal_mean", 12),
+    "window": sc.WindowForecaster(),
+    "window-direct": sc.WindowForecaster(window=6, strategy="direct", horizon=2),
+    "window-series": sc.WindowForecaster(window=6, strategy="series", horizon=4),
+    "exogenous": sc.Exogenous(sc.SES()),
+    "naive-variance": sc.NaiveVariance(sc.SES(), horizon=4),
 }
-MEAN_BASELINES = ()
-POSITIVE_ONLY = ()
+MEAN_BASELINES = ("naive-mean", "naive-seasonal-mean")
+POSITIVE_ONLY = ("ets-multiplicative",)

@@ -166,11 +166,7 @@ def hannan_rissanen(w: Array, shocks: Array, coefficients: Array, p: int, unscor
 @long_kernel
 def kpss(x: Array) -> float:
     """The statistic of Kwiatkowski et al. (1992) against a constant level: large if `x` needs differencing."""
-    centre, centred, n = mean(x), np.empty(len(x)), 0
-    for value in x:
-        if not math.isnan(value):
-            centred[n] = value - centre
-            n += 1
+    centred, n = x - mean(x), len(x)
     lags = int(3 * math.sqrt(n) / 13)
     running = squares = variance = 0.0
     for t in range(n):

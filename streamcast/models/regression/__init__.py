@@ -1,0 +1,1 @@
+"""Forecasters that are built on a river regressor."""

@@ -1,0 +1,118 @@
+"""Regression on outside features, with a time-series model for what is left."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+
+from streamcast import checks
+from streamcast.checks import MAX_MAGNITUDE
+from streamcast.compiled import Array
+from streamcast.models.base import Features, Forecaster, FutureFeatures
+from streamcast.models.regression.least_squares import NamedLeastSquares
+from streamcast.models.regression.window import check_regressor
+from streamcast.models.wrapper import Wrapper
+
+
+class Exogenous(Wrapper):
+    """Regress on river's features `x`, and forecast the remainder with `model`.
+
+    `forecast(horizon, xs)` takes the features' future values; without `xs`, they stay at the last ones seen.
+    The default regressor is least squares with forgetting, which needs no scaling. Variances are those of
+    `model`, so they take `xs` as certain.
+
+    >>> from streamcast import SES
+    >>> model = Exogenous(SES())
+    >>> for t in range(200):
+    ...     model.learn_one({"heating": t % 3}, 15 + 2 * (t % 3))
+    >>> [round(y) for y in model.forecast(2, [{"heating": 0}, {"heating": 2}])]
+    [15, 19]
+    """
+
+    _saved: ClassVar[tuple[str, ...]] = (*Wrapper._saved, "_regressor", "_last_x", "_trained")
+
+    def __init__(self, model: Forecaster, regressor: Any = None) -> None:
+        if not isinstance(model, Forecaster):
+            raise ValueError(f"model must be a streamcast model, such as SES(); got {checks.brief(model)}")
+        if getattr(model, "_positive", False):
+            raise ValueError("model must take negative values, as the remainder has them: use an additive form of ETS")
+        check_regressor(regressor)
+        self.model, self.regressor = model, regressor
+        self._clear()
+
+    @classmethod
+    def _unit_test_params(cls) -> Iterator[dict[str, Any]]:
+        from streamcast.models.ses import SES
+
+        yield {"model": SES()}
+
+    def _clear(self) -> None:
+        self._n = 0
+        self._regressor = NamedLeastSquares() if self.regressor is None else self.regressor.clone()
+        self._last_x: list[tuple[Any, Any]] = []
+        self._trained = False
+
+    def _reset(self) -> None:
+        self._reset_model()
+        self._clear()
+
+    def _learn(self, y: float, x: Features) -> None:
+        features = self._features(x)
+        # Taken before the regressor learns, the remainder holds its real errors, and so do the variances.
+        remainder = y - self._explained(features)
+        if features and not math.isnan(y):
+            self._regressor.learn_one(features, y)
+            if not self._trained:
+                self._trained = True
+                remainder = y - self._explained(features)
+        self.model._learn(float(np.clip(remainder, -MAX_MAGNITUDE, MAX_MAGNITUDE)), None)
+        self._last_x = list(features.items())
+        self._n += 1
+
+    def _fit(self, values: Array, xs: FutureFeatures) -> None:
+        rows = [self._features(x) for x in ([None] * len(values) if xs is None else xs)]
+        for features, y in zip(rows, values.tolist(), strict=True):
+            if features and not math.isnan(y):
+                self._regressor.learn_one(features, y)
+                self._trained = True
+        self.model.fit(values - np.array([self._explained(features) for features in rows]))
+        self._n, self._last_x = len(values), list(rows[-1].items()) if rows else []
+
+    def _checked(self, values: Any, xs: FutureFeatures) -> Array:
+        for x in () if xs is None else xs:
+            features = self._features(x)
+            if self.regressor is None:
+                NamedLeastSquares()._row(features, list(features))
+        return super()._checked(values, xs)
+
+    def _forecast(self, horizon: int, xs: FutureFeatures) -> Array:
+        return self.model._forecast(horizon, None) + self._effects(horizon, xs)
+
+    def _variance(self, horizon: int, xs: FutureFeatures) -> Array:
+        return self.model._variance(horizon, None)
+
+    def _quantiles(self, horizon: int, levels: list[float], xs: FutureFeatures) -> Array:
+        return self.model._quantiles(horizon, levels, None) + self._effects(horizon, xs)
+
+    def _effects(self, horizon: int, xs: FutureFeatures) -> Array:
+        if xs is None:
+            return np.full(horizon, self._effect(None))
+        if isinstance(xs, Mapping) or len(xs) != horizon:
+            raise ValueError(
+                f"xs must be a list with one dict of features for each of the {horizon} steps; got {checks.brief(xs)}"
+            )
+        return np.array([self._effect(x) for x in xs])
+
+    def _effect(self, x: Features) -> float:
+        return self._explained(self._features(x))
+
+    def _features(self, x: Features) -> dict[Any, Any]:
+        if x is not None and not isinstance(x, Mapping):
+            raise TypeError(f"x must be a dict of features; got {checks.brief(x)}")
+        items = self._last_x if x is None else x.items()
+        return {name: value.item() if isinstance(value, np.generic) else value for name, value in items}
+
+    def _explained(self, features: dict[Any, Any]) -> float:
+        effect = self._regressor.predict_one(features) if self._trained else 0.0
+        return float(effect) if effect is not None and abs(effect) <= MAX_MAGNITUDE else 0.0

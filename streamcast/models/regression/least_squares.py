@@ -1,0 +1,122 @@
+"""The default regressor: least squares with forgetting, which has no step size and so cannot diverge."""
+
+import math
+import numbers
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+
+from streamcast import checks
+from streamcast.compiled import Array, kernel
+from streamcast.fitting.linear import solve
+from streamcast.saved import Saved
+
+MEMORY = 2000
+MAX_FEATURES = 500
+
+
+class LeastSquares(Saved):
+    """Ridge regression of `outputs` targets on centred features. No result depends on a feature's unit or offset.
+
+    >>> fit = LeastSquares(1, 1)
+    >>> for x in range(100):
+    ...     fit.learn(np.array([x]), np.array([3.0 * x + 1]))
+    >>> round(fit.predict(np.array([50.0])).item())
+    151
+    """
+
+    _saved: ClassVar[tuple[str, ...]] = ("_means", "_products", "_weights", "_count", "_since_solved")
+
+    def __init__(self, features: int, outputs: int) -> None:
+        self.features, self.outputs = features, outputs
+        self._means = np.zeros(features + outputs)
+        self._products = np.zeros((features + outputs, features))
+        self._weights = np.zeros((outputs, features))
+        self._count = self._since_solved = 0
+
+    def learn(self, x: Array, y: Array) -> None:
+        self._count += 1
+        self._since_solved += 1
+        _accumulate(self._means, self._products, np.concatenate([x, y]), 1 / min(self._count, MEMORY))
+        # Solving is cubic in the features, and matters less and less as they settle.
+        if self._since_solved >= min(self._count // 20, 1 + self.features // 2):
+            self._since_solved = 0
+            # Shrink hard while there are few rows for each feature, then hardly at all.
+            _solve(self._products, self._weights, (self.features / self._count) ** 2 + 1e-9)
+
+    def predict(self, x: Array) -> Array:
+        return self._means[self.features :] + self._weights @ (x - self._means[: self.features])
+
+    def strangeness(self, x: Array) -> float:
+        """The features' mean squared distance from their means, in standard deviations: about 1 for a usual row."""
+        spread = self._products.diagonal()
+        distance = np.abs(x - self._means[: self.features])[spread > 0] / np.sqrt(spread[spread > 0])
+        return float(np.minimum(distance, 1e6) @ np.minimum(distance, 1e6)) / self.features
+
+    def widened(self, features: int) -> "LeastSquares":
+        """A copy with more features, which so far have all been 0."""
+        wider, old = LeastSquares(features, self.outputs), self.features
+        rows = [*range(old), *range(features, features + self.outputs)]
+        wider._means[rows], wider._products[rows, :old], wider._weights[:, :old] = (
+            self._means,
+            self._products,
+            self._weights,
+        )
+        wider._count, wider._since_solved = self._count, self._since_solved
+        return wider
+
+
+class NamedLeastSquares(Saved):
+    """`LeastSquares` behind river's interface. A feature that is absent counts as 0, and NaN as its mean."""
+
+    _saved: ClassVar[tuple[str, ...]] = ("_names", "_fit")
+
+    def __init__(self) -> None:
+        self._names: list[Any] = []
+        self._fit = LeastSquares(0, 1)
+
+    def learn_one(self, x: Mapping[Any, Any], y: float) -> None:
+        names = self._names + sorted(x.keys() - set(self._names), key=repr)
+        if len(names) > MAX_FEATURES:
+            raise ValueError(f"the default regressor takes up to {MAX_FEATURES} features: pass a river regressor")
+        row = self._row(x, names)
+        if len(names) > len(self._names):
+            self._names, self._fit = names, self._fit.widened(len(names))
+        self._fit.learn(row, np.array([y]))
+
+    def predict_one(self, x: Mapping[Any, Any]) -> float:
+        return self._fit.predict(self._row(x, self._names)).item()
+
+    def clone(self) -> "NamedLeastSquares":
+        return NamedLeastSquares()
+
+    def _row(self, x: Mapping[Any, Any], names: list[Any]) -> Array:
+        row = np.zeros(len(names))
+        for i, name in enumerate(names):
+            value = x.get(name, 0.0)
+            if not isinstance(value, numbers.Real | np.bool_) or abs(float(value)) > checks.MAX_MAGNITUDE:
+                raise ValueError(
+                    f"feature {name!r} must be a finite number: encode or drop it first; got {checks.brief(value)}"
+                )
+            row[i] = value if not math.isnan(value) else self._fit._means[i] if i < len(self._names) else 0.0
+        return row
+
+
+@kernel
+def _accumulate(means: Array, products: Array, row: Array, gain: float) -> None:
+    for i in range(len(means)):
+        row[i] -= means[i]
+        means[i] += gain * row[i]
+    for i in range(len(means)):
+        for j in range(min(i + 1, products.shape[1])):
+            products[i, j] = (1 - gain) * (products[i, j] + gain * row[i] * row[j])
+
+
+@kernel
+def _solve(products: Array, weights: Array, ridge: float) -> None:
+    features = products.shape[1]
+    for output in range(len(weights)):
+        if not solve(products, products[features + output], ridge, weights[output]):
+            for i in range(features):
+                weights[output, i] = 0.0
