@@ -9,6 +9,7 @@ __version__ = "0.1.0"
 _MODULES = {
     "ARIMA": "models.arima.model",
     "ARMA": "models.arima.model",
+    "Auto": "auto.model",
     "AutoARIMA": "models.arima.auto",
     "AutoCES": "models.ces.model",
     "AutoETS": "models.ets.model",
@@ -28,6 +29,7 @@ _MODULES = {
 __all__ = list(_MODULES)
 
 if TYPE_CHECKING:
+    from streamcast.auto.model import Auto as Auto
     from streamcast.models.arima.auto import AutoARIMA as AutoARIMA
     from streamcast.models.arima.model import ARIMA as ARIMA
     from streamcast.models.arima.model import ARMA as ARMA

@@ -11,6 +11,7 @@ from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[np.float64]
+Table: TypeAlias = NDArray[np.float32]
 F = TypeVar("F", bound=Callable[..., Any])
 
 _fingerprints: dict[str, int] = {}
@@ -29,14 +30,27 @@ def long_kernel(function: F) -> F:
 def inner(function: F) -> F:
     """Mark a function that is compiled only as a part of the kernels that call it, which takes half the time."""
     _fingerprint(function)
-    return cast(F, register_jitable(error_model="numpy", no_cfunc_wrapper=True)(function))
+    return cast(F, register_jitable(**_options(function))(function))
+
+
+def reduction(function: F) -> F:
+    """Like `inner`, for a sum whose terms may be added in any order, and so in vector lanes."""
+    _fingerprint(function)
+    return cast(F, register_jitable(fastmath={"reassoc", "contract"}, **_options(function))(function))
 
 
 def _compile(function: F, nogil: bool) -> F:
     # numba checks only a kernel's own file, and would keep stale code after a change to a function that it
     # calls. Cache files are named after the kernel, so the name carries a checksum of all those sources.
     function.__qualname__ += f"_{_fingerprint(function):08x}"
-    return cast(F, numba.njit(cache=True, nogil=nogil, error_model="numpy", no_cfunc_wrapper=True)(function))
+    return cast(F, numba.njit(cache=True, nogil=nogil, **_options(function))(function))
+
+
+def _options(function: Callable[..., Any]) -> dict[str, Any]:
+    # Counting references to arrays takes longer than most steps, and only a function that makes an array needs it.
+    # So arrays are made with np or copy(), and an `inner` function never returns one.
+    allocates = not {"np", "copy"}.isdisjoint(function.__code__.co_names)
+    return {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": allocates}
 
 
 def _fingerprint(function: Callable[..., Any]) -> int:
@@ -44,7 +58,7 @@ def _fingerprint(function: Callable[..., Any]) -> int:
     if module not in _fingerprints:
         imported = {_module_of(value) for value in function.__globals__.values()}
         inherited = sorted(_fingerprints[name] for name in imported if name in _fingerprints)
-        source = Path(function.__code__.co_filename).read_bytes()
+        source = Path(function.__code__.co_filename).read_bytes() + Path(__file__).read_bytes()
         _fingerprints[module] = zlib.crc32(source + repr(inherited).encode())
     return _fingerprints[module]
 

@@ -109,6 +109,7 @@ def _decode_object(value: dict[str, Any], arrays: memoryview) -> Saved:
         if isinstance(blank, np.ndarray) and (stored.shape, stored.dtype) != (blank.shape, blank.dtype):
             raise ValueError(f"{kind.__name__}.{name} has the wrong size")
         setattr(built, name, stored)
+    built._restored()
     return built
 
 

@@ -10,3 +10,6 @@ class Saved:
     """
 
     _saved: ClassVar[tuple[str, ...]] = ()
+
+    def _restored(self) -> None:
+        """Rebuild whatever is derived from the saved attributes."""

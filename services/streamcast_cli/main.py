@@ -6,9 +6,9 @@ import sys
 from collections.abc import Sequence
 
 import streamcast
-from streamcast.streams.settings import STREAM_SETTINGS
-from streamcast_cli.options import Parser, add_settings
-from streamcastd.config import DAEMON_SETTINGS
+from streamcast.streams.settings import PAYLOAD_SETTINGS, STREAM_SETTINGS
+from streamcast_cli.options import Parser, add_file_options, add_output_options, add_settings
+from streamcastd.config import CONNECTION_SETTINGS, DAEMON_SETTINGS
 
 
 def build_parser() -> Parser:
@@ -30,6 +30,38 @@ def build_parser() -> Parser:
     run.add_argument("--config", metavar="FILE", help="a TOML file of settings, and of rules by topic and field")
     add_settings(run, "daemon", DAEMON_SETTINGS)
     add_settings(run, "streams", STREAM_SETTINGS)
+    add_settings(run, "payloads", PAYLOAD_SETTINGS)
+
+    read = command("read", "show a file's readings as understood", "Prints CSV, oldest first, with times in UTC.")
+    add_file_options(read)
+    add_settings(read, "time", {"timezone": STREAM_SETTINGS["timezone"]})
+
+    forecast = command("forecast", "forecast the series in a file")
+    add_output_options(forecast, "draw the history and a fan of intervals")
+    forecast.add_argument("--explain", metavar="IMAGE", help="draw auto's weights and seasonal profiles")
+    add_file_options(forecast)
+    add_settings(forecast, "streams", STREAM_SETTINGS)
+
+    backtest = command(
+        "backtest",
+        "compare models on your own data",
+        "Repeat --model to choose them; the last value and the seasonal baseline are always included.",
+    )
+    add_output_options(backtest, "draw the error by horizon and the residuals; later files get -2, -3…")
+    workers = backtest.add_mutually_exclusive_group()
+    workers.add_argument("--jobs", metavar="N", default=1, help="use this many processes (default: 1)")
+    workers.add_argument("--scheduler", metavar="ADDRESS", help="use the Dask cluster at this address")
+    add_file_options(backtest, many=True)
+    add_settings(backtest, "streams", STREAM_SETTINGS, repeatable=("model",))
+
+    replay = command("replay", "publish a file's readings, with their times, to a broker")
+    replay.add_argument("--topic", required=True, help="where to publish")
+    replay.add_argument("--speed", metavar="FACTOR", default=1e15, help="times real time (default: as --rate allows)")
+    replay.add_argument("--rate", metavar="N", default=400, help="most messages a second (default: 400)")
+    replay.add_argument("--config", metavar="FILE", help="the daemon's TOML file, for its broker")
+    add_file_options(replay)
+    add_settings(replay, "time", {"timezone": STREAM_SETTINGS["timezone"]})
+    add_settings(replay, "broker", CONNECTION_SETTINGS)
     return parser
 
 
@@ -40,8 +72,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         parser.print_help()
         return 0
     try:
-        importlib.import_module(f"streamcast_cli.commands.{arguments.command}").main(arguments)
+        status = importlib.import_module(f"streamcast_cli.commands.{arguments.command}").main(arguments)
         sys.stdout.flush()
+        return status or 0
     except ValueError as error:
         print(f"streamcast {arguments.command}: error: {error}", file=sys.stderr)
         return 2

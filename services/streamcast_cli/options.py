@@ -10,7 +10,7 @@ from typing import Any, NoReturn
 from streamcast import checks
 from streamcast.streams.settings import Setting
 
-_REPEATABLE = ("topic",)
+_REPEATABLE = ("topic", "include", "exclude")
 
 
 class Parser(argparse.ArgumentParser):
@@ -32,12 +32,34 @@ class Parser(argparse.ArgumentParser):
         self.exit(2, f"{self.prog}: error: {message}\nSee '{self.prog} --help'.\n")
 
 
-def add_settings(parser: argparse.ArgumentParser, title: str, table: Mapping[str, Setting]) -> None:
+def add_settings(
+    parser: argparse.ArgumentParser, title: str, table: Mapping[str, Setting], repeatable: tuple[str, ...] = _REPEATABLE
+) -> None:
     group = parser.add_argument_group(title)
     for name, setting in table.items():
         flag = "--" + name.replace("_", "-")
-        action = "append" if name in _REPEATABLE else "store"
+        action = "append" if name in repeatable else "store"
         group.add_argument(flag, action=action, metavar=setting.metavar, help=setting.help)
+
+
+def add_file_options(parser: argparse.ArgumentParser, many: bool = False) -> None:
+    what = "CSV, .xlsx, JSON, a Fitbit Takeout folder or zip, or - for standard input"
+    parser.add_argument("file", metavar="FILE", nargs="+" if many else None, help=what)
+    add = parser.add_argument_group("reading the file").add_argument
+    add("--column", metavar="NAME", help="the column of values, by name or position, if there are several")
+    add("--series", metavar="NAME", help="the series, if there are several")
+    add("--time-column", metavar="NAME", help="the column of times (default: found)")
+    add(
+        "--date-order", choices=("dmy", "mdy", "ymd"), help="for dates such as 01/02/2026, if the file does not show it"
+    )
+    add("--decimal", choices=("point", "comma"), help="for numbers such as 1,234, if the file does not show it")
+    add("--missing", metavar="VALUE", action="append", help="a value that means 'no reading'; may be repeated")
+    add("--sheet", metavar="NAME", help="of a workbook (default: the first with readings)")
+
+
+def add_output_options(parser: argparse.ArgumentParser, plot: str) -> None:
+    parser.add_argument("--format", choices=("table", "json", "csv"), default="table", help="(default: table)")
+    parser.add_argument("--plot", metavar="IMAGE", help=plot)
 
 
 def given(arguments: argparse.Namespace, table: Mapping[str, Setting]) -> dict[str, Any]:

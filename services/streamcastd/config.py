@@ -10,7 +10,7 @@ from typing import Any
 
 from streamcast import checks
 from streamcast.streams.rules import Rule, Rules, checked, covers, topic_filter
-from streamcast.streams.settings import STREAM_SETTINGS, Setting, number
+from streamcast.streams.settings import RULE_SETTINGS, Setting, number
 from streamcastd.address import Address
 
 ENVIRONMENT_PREFIX = "STREAMCAST_"
@@ -45,10 +45,12 @@ class Config:
     rules: Rules = field(default_factory=lambda: Rules({}))
 
 
-DAEMON_SETTINGS = {
+CONNECTION_SETTINGS = {
     "broker": Setting(
         Address.parse, "URL", "mqtt://, mqtts://, ws:// or wss://; or embedded[:PORT] (default: mqtt://localhost:1883)"
     ),
+}
+DAEMON_SETTINGS = CONNECTION_SETTINGS | {
     "topic": Setting(_topics, "FILTER", "what to subscribe to; may be repeated (default: #)"),
     "prefix": Setting(_prefix, "TOPIC", "where to publish (default: streamcast)"),
     "log_level": Setting(
@@ -59,7 +61,7 @@ DAEMON_SETTINGS = {
     "max_streams": _limit("max_streams", Config.max_streams, "most streams to keep"),
     "max_queue": _limit("max_queue", Config.max_queue, "most messages waiting to be learnt"),
 }
-SETTINGS = DAEMON_SETTINGS | STREAM_SETTINGS
+SETTINGS = DAEMON_SETTINGS | RULE_SETTINGS
 
 
 def load_config(flags: Mapping[str, Any], environment: Mapping[str, str], path: str | None = None) -> Config:
@@ -73,7 +75,7 @@ def load_config(flags: Mapping[str, Any], environment: Mapping[str, str], path: 
             rules = _rules(document.get("rule", []))
     values |= _from_environment(environment)
     values |= checked(flags, SETTINGS)
-    defaults = {key: values.pop(key) for key in STREAM_SETTINGS if key in values}
+    defaults = {key: values.pop(key) for key in RULE_SETTINGS if key in values}
     return Config(**values, rules=Rules(defaults, rules))
 
 
@@ -112,7 +114,9 @@ def _from_environment(environment: Mapping[str, str]) -> dict[str, Any]:
             raise ValueError(f"unknown environment variable {name}" + hint.replace(" '", f" '{ENVIRONMENT_PREFIX}"))
         if text and (key := names[name]) != "config":
             with _blame(name):
-                values[key] = SETTINGS[key].check(re.split(r"\s*,\s*", text) if key == "topic" else text)
+                values[key] = SETTINGS[key].check(
+                    re.split(r"\s*,\s*", text) if key in ("topic", "include", "exclude") else text
+                )
     return values
 
 

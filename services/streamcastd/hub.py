@@ -6,7 +6,9 @@ import math
 from dataclasses import dataclass
 
 from streamcast.checks import brief
-from streamcast.payloads import Reading, decode
+from streamcast.payloads.collector import Refused
+from streamcast.payloads.reading import Reading
+from streamcast.streams.router import Router, feed
 from streamcast.streams.stream import Stream
 from streamcast.streams.topics import Key
 from streamcastd.broker import Publication
@@ -25,7 +27,7 @@ class Entry:
 
 class Hub:
     def __init__(self, config: Config) -> None:
-        self._config = config
+        self._config, self._router = config, Router(config.rules)
         self.entries: dict[Key, Entry] = {}
         self.complaints = Complaints()
         # Ordered sets, so each holds a stream once at most: only its latest forecast is sent.
@@ -36,7 +38,11 @@ class Hub:
     def receive(self, topic: str, payload: bytes, now: float, retained: bool = False) -> None:
         if self.is_own(topic, payload):
             return
-        for reading in decode(topic, payload):
+        try:
+            readings = self._router.readings(topic, payload, now)
+        except Refused:
+            return
+        for reading in readings:
             key = Key(topic, reading.source, reading.field)
             try:
                 self._learn(key, reading, now, retained)
@@ -82,13 +88,8 @@ class Hub:
         self.complaints.add("error", now, "Stream %s: %s", brief(key.path()), brief(error), level=logging.ERROR)
 
     def _learn(self, key: Key, reading: Reading, now: float, retained: bool) -> None:
-        entry = self.entries.get(key) or self._open(key, now)
-        if entry is None:
-            return
-        # A broker replays a retained message at each subscription. With no time of its own, it would look new.
-        if retained and reading.time is None and entry.stream._last_value() == reading.value:
-            return
-        self._follow_up(key, entry, entry.stream.add(now if reading.time is None else reading.time, reading.value, now))
+        if entry := self.entries.get(key) or self._open(key, reading.kind, now):
+            self._follow_up(key, entry, feed(entry.stream, reading, now, retained))
 
     def _follow_up(self, key: Key, entry: Entry, closed: bool) -> None:
         stream = entry.stream
@@ -103,7 +104,7 @@ class Hub:
             if len(self._alarms) > 2 * len(self.entries) + 100:
                 self._alarms = sorted((e.alarm, k) for k, e in self.entries.items() if e.alarm < math.inf)
 
-    def _open(self, key: Key, now: float) -> Entry | None:
+    def _open(self, key: Key, kind: str | None, now: float) -> Entry | None:
         config, name = self._config, brief(key.path())
         if len(self.entries) >= config.max_streams:
             self.complaints.add(
@@ -113,7 +114,7 @@ class Hub:
         if not key.fits():
             self.complaints.add("long_name", now, "No stream for %s: the name is too long for a topic", name)
             return None
-        stream = Stream(**config.rules.settings(*key), **key._asdict())
+        stream = Stream(**self._router.settings(key, kind))
         stream.defer_refits()
         entry = self.entries[key] = Entry(stream, f"{config.prefix}/forecast/{key.path()}")
         log.log(logging.INFO if len(self.entries) <= 100 else logging.DEBUG, "New stream %s", brief(entry.topic))

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from streamcast.compiled import Array, inner, kernel
+from streamcast.compiled import Array, inner, kernel, reduction
 
 
 @inner
@@ -48,6 +48,20 @@ def add_row(gram: Array, moments: Array, row: Array, target: float) -> None:
         moments[i] += row[i] * target
         for j in range(i + 1):
             gram[i, j] += row[i] * row[j]
+
+
+@reduction
+def dot(a: Array, b: Array) -> float:
+    total = 0.0
+    for i in range(len(a)):
+        total += a[i] * b[i]
+    return total
+
+
+@inner
+def add_scaled(target: Array, source: Array, factor: float) -> None:
+    for i in range(len(target)):
+        target[i] += factor * source[i]
 
 
 @inner

@@ -29,3 +29,8 @@ class Refit:
     def run(self) -> None:
         """Estimate. This touches nothing that the model uses, and its kernels release the GIL."""
         self._result = self._estimate(self._sample)
+
+    def result(self) -> Any:
+        if self._result is None:
+            raise ValueError("this refit has no result yet: call its run() before adopt()")
+        return self._result

@@ -19,6 +19,7 @@ class Entry(NamedTuple):
 _WRAPS_SES = (("model", "ses"),)
 
 MODELS = {
+    "auto": Entry("Auto"),
     "ses": Entry("SES"),
     "theta": Entry("Theta"),
     "ces": Entry("CES"),

@@ -53,8 +53,7 @@ class EstimatedForecaster(RecursiveForecaster):
         return self._begin(self._recent(self._capacity), search=self.refit_every > 0 or not self.refit_due)
 
     def adopt(self, refit: Refit) -> None:
-        if refit._result is None:
-            raise ValueError("this refit has no result yet: call its run() before adopt()")
+        result = refit.result()
         if refit._sample.state is not self._ticket:
             return  # overtaken by a later refit or by fit()
         self._ticket = None
@@ -62,7 +61,7 @@ class EstimatedForecaster(RecursiveForecaster):
         if missed > len(self._history):
             self._refit_at = self._n
         else:
-            self._take(refit._result, self._recent(missed))
+            self._take(result, self._recent(missed))
 
     @abc.abstractmethod
     def _estimate(self, sample: Sample) -> Any:

@@ -1,45 +1,25 @@
 """From the bytes of a message to readings."""
 
-import contextlib
-from collections.abc import Iterator
-from datetime import UTC, datetime
-from typing import Any
-
-import orjson
-
-from streamcast.checks import MAX_MAGNITUDE
+from streamcast.payloads.collector import Options, Refused
+from streamcast.payloads.formats import read_message
 from streamcast.payloads.reading import Reading
+from streamcast.streams.settings import time_zone
 
 __all__ = ["Reading", "decode"]
 
-MAX_DEPTH = 16
+_DEFAULTS = Options()
 
 
-def decode(topic: str, payload: bytes) -> list[Reading]:
-    """The readings in a bare number or a JSON object. Never raises: what is not understood gives none.
+def decode(topic: str, payload: bytes, *, timezone: str = "UTC") -> list[Reading]:
+    """The readings in a message of any known format. No payload raises: what is not understood gives none.
 
-    >>> decode("home/loft", b'{"air": {"co2": 612}, "time": 1772366400}')
+    `timezone` is for times written without a zone.
+
+    >>> decode("home/loft", b'{"air": {"co2": 612}, "rssi": -70, "time": 1772366400}')
     [Reading(field='air.co2', value=612.0, time=1772366400.0, source='')]
     """
+    options = _DEFAULTS if timezone == "UTC" else Options(time_zone(timezone))
     try:
-        document = orjson.loads(payload)
-    except orjson.JSONDecodeError:
+        return read_message(topic, payload.encode() if isinstance(payload, str) else bytes(payload), options)
+    except Refused:
         return []
-    time = _time(document.pop("time", None)) if isinstance(document, dict) else None
-    return [Reading(".".join(path) or "value", value, time) for path, value in _numbers(document, ())]
-
-
-def _numbers(node: Any, path: tuple[str, ...]) -> Iterator[tuple[tuple[str, ...], float]]:
-    if type(node) in (int, float) and abs(node) <= MAX_MAGNITUDE:
-        yield path, float(node)
-    elif isinstance(node, dict) and len(path) < MAX_DEPTH:
-        for key, child in node.items():
-            yield from _numbers(child, (*path, key))
-
-
-def _time(value: Any) -> float | None:
-    if isinstance(value, str):
-        with contextlib.suppress(ValueError):
-            moment = datetime.fromisoformat(value)
-            return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
-    return float(value) if type(value) in (int, float) and 0 <= value < 1e11 else None

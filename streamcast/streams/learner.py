@@ -35,6 +35,11 @@ class Learner(Saved):
     def ready(self) -> bool:
         return self.tracked._residuals.counts().item(-1) >= READY_AFTER
 
+    @property
+    def with_intervals(self) -> Forecaster:
+        """The model, if its own intervals come from out-of-sample errors; else the wrapper whose intervals do."""
+        return self.tracked.model if self.tracked.model._calibrated else self.tracked
+
     def scores(self) -> tuple[float | None, float | None, float | None]:
         return self._scorecard.read()
 

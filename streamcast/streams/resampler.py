@@ -47,8 +47,15 @@ class Resampler(Saved):
     def last_value(self) -> float:
         return self._bucket.last
 
-    def recent(self) -> list[tuple[float, float]]:
-        return self._sequencer.recent()
+    @property
+    def once_a_step(self) -> bool:
+        return self._rhythm.once_a_step
+
+    def recent(self, count: int = 0) -> list[tuple[float, float]]:
+        return self._sequencer.recent(count)
+
+    def continue_counts(self, other: "Resampler") -> None:
+        self.accepted, self.late, self.repeated = other.accepted, other.late, other.repeated
 
     def prime(self, times: list[float]) -> None:
         """Preview the times of the first readings."""

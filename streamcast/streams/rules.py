@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from fnmatch import fnmatchcase
 from typing import Any
 
 from streamcast import checks
-from streamcast.streams.settings import STREAM_SETTINGS, Setting
+from streamcast.spelling.names import like
+from streamcast.streams.settings import RULE_SETTINGS, STREAM_SETTINGS, Setting, time_zone
 
 _SELECTORS = ("topic", "source", "field")
 
@@ -57,7 +57,9 @@ class Rule:
 
     @classmethod
     def parse(cls, values: Mapping[str, Any]) -> "Rule":
-        settings = checked(values, STREAM_SETTINGS, _SELECTORS)
+        settings = checked(values, RULE_SETTINGS, _SELECTORS)
+        if values.get("include") is False:
+            settings["exclude"] = ("*",)
         for key in ("source", "field"):
             if not isinstance(values.get(key, ""), str):
                 raise ValueError(f'{key} must be a name or a pattern such as "temp*"; got {checks.brief(values[key])}')
@@ -79,12 +81,26 @@ class Rules:
         for rule in self.rules:
             if rule.matches(topic, source, field):
                 settings.update(rule.settings)
-        return settings
+        return _for_streams(settings)
+
+    def decoding(self, topic: str) -> dict[str, Any]:
+        """How to read a topic's payloads. Within one rule, `include` overrides `exclude`."""
+        found: dict[str, Any] = {"choices": []}
+        for rule in (Rule("", "*", "*", self.defaults), *self.rules):
+            if rule.topic and not covers(rule.topic, topic):
+                continue
+            for key in ("exclude", "include"):
+                patterns = [rule.field if field == "*" else field for field in rule.settings.get(key, ())]
+                found["choices"] += [(rule.source, field, key == "include") for field in patterns]
+            found |= {key: rule.settings[key] for key in ("time_field", "source_field") if key in rule.settings}
+            if "timezone" in rule.settings and (rule.topic or rule.field == rule.source == "*"):
+                found["zone"] = time_zone(rule.settings["timezone"])
+        return found
 
     def variants(self) -> list[dict[str, Any]]:
         """The defaults, alone and under each rule."""
-        return [dict(self.defaults), *({**self.defaults, **rule.settings} for rule in self.rules)]
+        return [_for_streams({**self.defaults, **extra}) for extra in ({}, *(rule.settings for rule in self.rules))]
 
 
-def like(name: str, pattern: str) -> bool:
-    return name == pattern or fnmatchcase(name, pattern)
+def _for_streams(settings: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in settings.items() if key in STREAM_SETTINGS}

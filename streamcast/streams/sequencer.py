@@ -61,9 +61,9 @@ class Sequencer(Saved):
         strays, self._strays = self._strays, []
         return strays
 
-    def recent(self) -> list[tuple[float, float]]:
-        """The last few hundred accepted readings."""
-        return list(zip(self._times, self._values, strict=True))
+    def recent(self, count: int) -> list[tuple[float, float]]:
+        """The last `count` accepted readings; with 0, the few hundred that are remembered."""
+        return list(zip(self._times[-count:], self._values[-count:], strict=True))
 
     def restart(self) -> None:
         self.newest = self._forgotten = -math.inf

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from datetime import timedelta
+from itertools import pairwise
 from typing import Any, ClassVar
 
 from streamcast import checks
@@ -18,6 +19,8 @@ from streamcast.streams.settings import DEFAULT_MODEL, MAX_HORIZON, STREAM_SETTI
 
 # The years 1000 to 9000: anything outside is not a date, and would overflow the calendar.
 EARLIEST, LATEST = -3.0e10, 2.2e11
+REVIEW_EVERY = 48  # readings
+SPARSE = 4  # steps for each reading
 
 
 class Stream(Saved):
@@ -33,7 +36,7 @@ class Stream(Saved):
     [12.0, 12.0]
     """
 
-    _saved: ClassVar[tuple[str, ...]] = ("_waiting", "_resampler", "_learner")
+    _saved: ClassVar[tuple[str, ...]] = ("_waiting", "_resampler", "_learner", "_counts_uptime")
 
     def __init__(
         self,
@@ -59,7 +62,7 @@ class Stream(Saved):
         self.model: str | Forecaster = STREAM_SETTINGS["model"].check(model)
         self.coverage: float = STREAM_SETTINGS["coverage"].check(coverage)
         self.topic, self.source, self.field = topic, source, field
-        self._deferred = False
+        self._deferred = self._counts_uptime = False
         self._waiting: list[tuple[float, float, float | None]] = []
         self._resampler: Resampler | None = None
         self._learner: Learner | None = None
@@ -108,8 +111,10 @@ class Stream(Saved):
             time = checks.real("time, in seconds since the epoch,", time, EARLIEST, LATEST)
         if math.isnan(value := checks.observation(value)):
             return False
-        if self._resampler:
-            return self._learn(self._resampler.add(time, value, arrival))
+        if resampler := self._resampler:
+            before = resampler.accepted
+            closed = self._learn(resampler.add(time, value, arrival))
+            return (resampler.accepted // REVIEW_EVERY > before // REVIEW_EVERY and self._review(resampler)) or closed
         if all(waiting[:2] != (time, value) for waiting in self._waiting):
             self._waiting.append((time, value, arrival))
         return self._settle(decide=False)
@@ -126,7 +131,7 @@ class Stream(Saved):
         tracked, step = learner.tracked, resampler.step
         variance = [None if math.isnan(v) else v for v in tracked._residuals.variances().tolist()]
         unknown: list[Any] = [None] * tracked.horizon
-        model = tracked.model if tracked.model._calibrated else tracked
+        model = learner.with_intervals
         lower, upper = (
             (unknown, unknown) if variance == unknown else model.forecast_interval(tracked.horizon, self.coverage)
         )
@@ -164,12 +169,42 @@ class Stream(Saved):
         step = cadence.learn_step([time for time, _, _ in self._waiting], decide)
         if step is None:
             return False
+        waiting, self._waiting = self._waiting, []
+        return self._begin(self._fitting_step(step), waiting)
+
+    def _fitting_step(self, usual: float) -> float:
         if isinstance(self.horizon, str):
-            step = max(step, cadence.step_to_cover(parse_duration("horizon", self.horizon)))
+            return max(usual, cadence.step_to_cover(parse_duration("horizon", self.horizon)))
+        return usual
+
+    def _begin(self, step: float, readings: list[tuple[float, float, float | None]]) -> bool:
         resampler = self._start(step)
-        waiting, self._waiting = sorted(self._waiting, key=lambda reading: reading[0]), []
-        resampler.prime([time for time, _, _ in waiting])
-        return self._learn([closed for reading in waiting for closed in resampler.add(*reading)])
+        readings.sort(key=lambda reading: reading[0])
+        resampler.prime([time for time, _, _ in readings])
+        return self._learn([closed for reading in readings for closed in resampler.add(*reading)])
+
+    def _review(self, old: Resampler) -> bool:
+        """Learn the step again if most steps are gaps: the first readings came in a burst, or the sensor has slowed."""
+        if self.step is not None or self.hold is not None:
+            return False
+        recent = old.recent(REVIEW_EVERY)
+        if recent[-1][0] - recent[0][0] < SPARSE * old.step * REVIEW_EVERY / 2:
+            return False
+        usual = cadence.learn_step([time for time, _ in recent], decide=True) or old.step
+        if usual < SPARSE * old.step:
+            return False
+        closed = self._begin(usual, [(time, value, None) for time, value in old.recent()])
+        assert self._resampler
+        self._resampler.continue_counts(old)
+        return closed
+
+    def _hint(self) -> str | None:
+        """Advice for a gauge that behaves like a running total."""
+        values = [value for _, value in self._resampler.recent()] if self._resampler and self.kind == "gauge" else []
+        changes = [later - earlier for earlier, later in pairwise(values)]
+        if len(values) < REVIEW_EVERY or min(changes) < 0 or sum(change > 0 for change in changes) < len(changes) / 5:
+            return None
+        return 'only ever rise, like a running total: to forecast the increase in each step, set kind = "counter"'
 
     def _start(self, step: float) -> Resampler:
         horizon = self.horizon

@@ -34,5 +34,11 @@ class Key(NamedTuple):
         return len(path.encode()) <= MAX_TOPIC_BYTES and path.count("/") < MAX_TOPIC_LEVELS
 
 
+def plain_topic(text: str) -> str:
+    if not text or _ESCAPED_IN_TOPIC.search(text) or len(text.encode(errors="replace")) > MAX_TOPIC_BYTES:
+        raise ValueError(f"topic must be one topic with no wildcards, such as home/loft; got {text[:120]!r}")
+    return text
+
+
 def _escape(match: re.Match[str]) -> str:
     return quote(match[0], safe="", errors="surrogatepass")

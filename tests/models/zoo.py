@@ -3,6 +3,8 @@
 import streamcast as sc
 
 MODELS = {
+    "auto": sc.Auto(),
+    "auto-seasonal": sc.Auto((12, 84), horizon=6),
     "ses": sc.SES(),
     "theta": sc.Theta(),
     "theta-dynamic": sc.Theta(theta=None, dynamic=True),

@@ -1,6 +1,7 @@
 """Conditional least squares for ARMA: a Hannan-Rissanen start, finished by Gauss-Newton.
 
 Coefficients travel as one vector: the constant, then p of φ, then q of θ. A gap is filled with its forecast.
+Work is done a whole column at a time, so that all but one short recurrence runs in vector lanes.
 """
 
 import math
@@ -8,7 +9,7 @@ import math
 import numpy as np
 
 from streamcast.compiled import Array, inner, long_kernel
-from streamcast.fitting.linear import add_row, assign, mean, solve
+from streamcast.fitting.linear import add_scaled, assign, dot, mean, solve
 from streamcast.fitting.roots import roots_within
 
 AR_RADIUS = 0.9999
@@ -19,58 +20,84 @@ TOLERANCE = 1e-5  # a relative gain that is not worth another iteration
 
 
 @inner
-def is_stable(coefficients: Array, p: int, free: Array) -> bool:
+def is_stable(coefficients: Array, p: int, free: Array, count: int) -> bool:
     """Stationary and invertible, as far as those polynomials are ours to choose."""
     if p and free[1] and not roots_within(coefficients[1 : p + 1], -1.0, AR_RADIUS):
         return False
-    return len(free) == p + 1 or not free[p + 1] or roots_within(coefficients[p + 1 :], 1.0, MA_RADIUS)
+    # Fits to a handful of values pile up on the edge of invertibility, where any later drift is summed without end.
+    radius = min(max(1 - 30 / (count * count), 0.5), MA_RADIUS)
+    return len(free) == p + 1 or not free[p + 1] or roots_within(coefficients[p + 1 :], 1.0, radius)
+
+
+@inner
+def _feed_back(w: Array, coefficients: Array, p: int, x: Array) -> None:
+    """Add to each forecast in `x` what earlier ones pass on: by −θ through an error, or by φ if they filled a gap."""
+    q = len(coefficients) - p - 1
+    phi, theta = np.zeros(max(p, q, 4)), np.zeros(max(p, q, 4))
+    for i in range(p):
+        phi[i] = coefficients[1 + i]
+    for j in range(q):
+        theta[j] = -coefficients[1 + p + j]
+    if len(phi) > 4:
+        for t in range(len(x)):
+            for lag in range(min(len(phi), len(x) - t - 1)):
+                x[t + 1 + lag] += (phi[lag] if math.isnan(w[t]) else theta[lag]) * x[t]
+        return
+    # The usual orders fit in registers, which is three times as fast.
+    phi1, phi2, phi3, phi4 = phi[0], phi[1], phi[2], phi[3]
+    theta1, theta2, theta3, theta4 = theta[0], theta[1], theta[2], theta[3]
+    last = weight = due_now = due_next = due_later = due_last = 0.0
+    for t in range(len(x)):
+        last = x[t] = (x[t] + due_now) + weight * last
+        gap = math.isnan(w[t])
+        weight = phi1 if gap else theta1
+        due_now, due_next = due_next, due_later + (phi2 if gap else theta2) * last
+        due_later, due_last = due_last + (phi3 if gap else theta3) * last, (phi4 if gap else theta4) * last
+
+
+@inner
+def _without_gaps(w: Array, out: Array) -> None:
+    for t in range(len(out)):
+        out[t] = 0.0 if math.isnan(w[t]) else w[t]
 
 
 @inner
 def _filter(w: Array, coefficients: Array, p: int, unscored: int, filled: Array, errors: Array) -> float:
     """Write the series with its gaps filled, and its errors; return their sum of squares."""
-    sse = 0.0
-    for t in range(len(w)):
-        forecast = 0.0
-        if t >= unscored:
-            forecast = coefficients[0]
-            for i in range(1, p + 1):
-                forecast += coefficients[i] * filled[t - i]
-            for j in range(len(coefficients) - p - 1, 0, -1):
-                forecast += coefficients[p + j] * errors[t - j]
-        filled[t] = forecast if math.isnan(w[t]) else w[t]
-        errors[t] = filled[t] - forecast if t >= unscored else 0.0
-        sse += errors[t] * errors[t]
-    return sse
+    _without_gaps(w, filled)
+    scored, known, forecasts = w[unscored:], filled[unscored:], errors[unscored:]
+    for t in range(len(forecasts)):
+        forecasts[t] = coefficients[0]
+    for i in range(1, len(coefficients)):
+        if i <= p:
+            add_scaled(forecasts, filled[unscored - i :], coefficients[i])
+        else:
+            add_scaled(forecasts[i - p :], known, coefficients[i])
+    _feed_back(scored, coefficients, p, forecasts)
+    for t in range(len(scored)):
+        known[t] = forecasts[t] if math.isnan(scored[t]) else scored[t]
+        forecasts[t] = known[t] - forecasts[t]  # which is now the error
+    return dot(forecasts, forecasts)
 
 
 @inner
-def _regressors(filled: Array, errors: Array, t: int, p: int, row: Array) -> None:
-    row[0] = 1.0
-    for i in range(1, len(row)):
-        row[i] = filled[t - i] if i <= p else errors[t - i + p]
+def _regressors(filled: Array, errors: Array, p: int, unscored: int, columns: Array) -> None:
+    for t in range(columns.shape[1]):
+        columns[0, t] = 1.0
+    for i in range(1, len(columns)):
+        assign(columns[i], filled[unscored - i :] if i <= p else errors[unscored - i + p :])
 
 
 @inner
-def _linearise(
-    w: Array, coefficients: Array, p: int, unscored: int, filled: Array, errors: Array
-) -> tuple[Array, Array]:
-    """The normal equations of a Gauss-Newton step, from each forecast's derivatives by the coefficients."""
-    size = len(coefficients)
-    gram, moments, slopes = np.zeros((size, size)), np.zeros(size), np.zeros((len(w), size))
-    for t in range(unscored, len(w)):
-        row = slopes[t]
-        _regressors(filled, errors, t, p, row)
-        for i in range(1, size):
-            # An earlier forecast reaches this one through its error, or directly if it filled a gap.
-            earlier = t - i if i <= p else t - i + p
-            if math.isnan(w[earlier]) == (i <= p):
-                weight = coefficients[i] if i <= p else -coefficients[i]
-                for k in range(size):
-                    row[k] += weight * slopes[earlier, k]
-        if not math.isnan(w[t]):
-            add_row(gram, moments, row, errors[t])
-    return gram, moments
+def _normal_equations(columns: Array, target: Array, usable: Array, gram: Array, moments: Array) -> None:
+    """Rows at which `usable` is NaN are left out."""
+    for i in range(len(columns)):
+        column = columns[i]
+        for t in range(len(column)):
+            column[t] = 0.0 if math.isnan(usable[t]) else column[t]
+        moments[i] = dot(column, target)
+        for j in range(i + 1):
+            gram[i, j] = dot(column, columns[j])
 
 
 @inner
@@ -82,13 +109,20 @@ def _solve_for(gram: Array, moments: Array, free: Array, ridge: float, out: Arra
 
 
 @long_kernel
-def refine(w: Array, coefficients: Array, p: int, unscored: int, free: Array) -> float:
+def refine(w: Array, coefficients: Array, p: int, unscored: int, free: Array, iterations: int) -> float:
     """Improve the `free` coefficients in place and return the sum of squares. Takes only stable, better steps."""
-    filled, errors = np.empty(len(w)), np.empty(len(w))
-    step, trial, moving = np.empty(len(free)), np.empty(len(free)), np.empty(len(free))
+    size, scored = len(free), w[unscored:]
+    filled, errors, slopes = np.empty(len(w)), np.zeros(len(w)), np.empty((size, len(scored)))
+    step, trial, moving = np.empty(size), np.empty(size), np.empty(size)
+    gram, moments = np.zeros((size, size)), np.zeros(size)
     sse = _filter(w, coefficients, p, unscored, filled, errors)
-    for _ in range(MAX_ITERATIONS):
-        gram, moments = _linearise(w, coefficients, p, unscored, filled, errors)
+    for _ in range(iterations):
+        # Each forecast's derivatives by the coefficients obey the same recurrence as the forecasts do.
+        _regressors(filled, errors, p, unscored, slopes)
+        for i in range(size):
+            if free[i]:
+                _feed_back(scored, coefficients, p, slopes[i])
+        _normal_equations(slopes, errors[unscored:], scored, gram, moments)
         before = sse
         # If the full step gains nothing, damp it; then, as one polynomial may be at its bound, move the other alone.
         for attempt in range(4):
@@ -105,7 +139,9 @@ def refine(w: Array, coefficients: Array, p: int, unscored: int, free: Array) ->
             for halvings in range(MAX_HALVINGS):
                 for i in range(len(free)):
                     trial[i] = coefficients[i] + step[i] / (1 << halvings)
-                score = _filter(w, trial, p, unscored, filled, errors) if is_stable(trial, p, free) else math.inf
+                score = (
+                    _filter(w, trial, p, unscored, filled, errors) if is_stable(trial, p, free, len(w)) else math.inf
+                )
                 if score < sse:
                     sse = score
                     assign(coefficients, trial)
@@ -125,16 +161,17 @@ def long_ar_errors(w: Array, max_lag: int) -> Array:
     for t in range(len(w)):
         if not math.isnan(w[t]):
             centred[t] = w[t] - centre
-    covariances, toeplitz, coefficients = np.zeros(order + 1), np.empty((order, order)), np.zeros(order + 1)
-    for t in range(len(w)):
-        for lag in range(min(order, t) + 1):
-            covariances[lag] += centred[t] * centred[t - lag]
+    covariances, toeplitz, coefficients = np.zeros(order + 1), np.empty((order, order)), np.zeros(order)
+    for lag in range(order + 1):
+        covariances[lag] = dot(centred[lag:], centred)
     for i in range(order):
         for j in range(i + 1):
             toeplitz[i, j] = covariances[i - j]
     errors = np.zeros(len(w))
-    if solve(toeplitz, covariances[1:], 1e-9, coefficients[1:]):
-        _filter(centred, coefficients, order, order, centred.copy(), errors)
+    if solve(toeplitz, covariances[1:], 1e-9, coefficients):
+        assign(errors[order:], centred[order:])
+        for lag in range(1, order + 1):
+            add_scaled(errors[order:], centred[order - lag :], -coefficients[lag - 1])
     return errors
 
 
@@ -142,14 +179,14 @@ def long_ar_errors(w: Array, max_lag: int) -> Array:
 def hannan_rissanen(w: Array, shocks: Array, coefficients: Array, p: int, unscored: int, free: Array) -> None:
     """Regress on lags of the series and of `shocks` for the free coefficients, shrunk until they are stable."""
     size = len(free)
-    gram, moments, row, found = np.zeros((size, size)), np.zeros(size), np.empty(size), np.zeros(size)
-    for t in range(unscored, len(w)):
-        _regressors(w, shocks, t, p, row)
-        target = w[t]
-        for i in range(size):
-            target -= (1 - free[i]) * coefficients[i] * row[i]
-        if not math.isnan(target):
-            add_row(gram, moments, row, target)
+    gram, moments, found = np.zeros((size, size)), np.zeros(size), np.zeros(size)
+    columns, target = np.empty((size, len(w[unscored:]))), w[unscored:].copy()
+    _regressors(w, shocks, p, unscored, columns)
+    for i in range(size):
+        add_scaled(target, columns[i], (free[i] - 1) * coefficients[i])  # a gap in any lag makes the row NaN
+    known = np.empty(len(target))
+    _without_gaps(target, known)
+    _normal_equations(columns, known, target, gram, moments)
     if not _solve_for(gram, moments, free, 1e-9, found):
         return
     trial, radius = coefficients.copy(), 1.0
@@ -157,7 +194,7 @@ def hannan_rissanen(w: Array, shocks: Array, coefficients: Array, p: int, unscor
         for i in range(size):
             if free[i]:
                 trial[i] = found[i] * radius ** (i if i <= p else i - p)
-        if is_stable(trial, p, free):
+        if is_stable(trial, p, free, len(w)):
             assign(coefficients, trial)
             return
         radius *= 1 - 0.005 * (attempt + 1)
@@ -166,7 +203,7 @@ def hannan_rissanen(w: Array, shocks: Array, coefficients: Array, p: int, unscor
 @long_kernel
 def kpss(x: Array) -> float:
     """The statistic of Kwiatkowski et al. (1992) against a constant level: large if `x` needs differencing."""
-    centred, n = x - mean(x), len(x)
+    centred, n = np.subtract(x, mean(x)), len(x)
     lags = int(3 * math.sqrt(n) / 13)
     running = squares = variance = 0.0
     for t in range(n):

@@ -35,7 +35,9 @@ class Fitter:
             self._shocks = estimation.long_ar_errors(self._w, self.unscored)
         points.append(points[0].copy())
         estimation.hannan_rissanen(self._w, self._shocks, points[-1], p, self.unscored, free)
-        scores = [estimation.refine(self._w, point, p, self.unscored, free) for point in points]
+        scores = [
+            estimation.refine(self._w, point, p, self.unscored, free, estimation.MAX_ITERATIONS) for point in points
+        ]
         best = min(range(len(points)), key=lambda i: scores[i] if math.isfinite(scores[i]) else math.inf)
         point = points[best]
         point[0] = point[0] * self._scale + self._centre * (1 - point[1 : p + 1].sum()) if free[0] else starts[0][0]

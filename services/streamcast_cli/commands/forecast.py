@@ -1,0 +1,84 @@
+"""`streamcast forecast`."""
+
+import argparse
+import math
+from datetime import datetime
+
+from streamcast.auto.model import Auto
+from streamcast.evaluation.plots import plot_auto, plot_forecast
+from streamcast.streams.durations import DAY, as_datetime, format_duration, format_time
+from streamcast.streams.forecast import Forecast
+from streamcast.streams.recorded import Recording
+from streamcast.streams.settings import time_zone
+from streamcast_cli.output import check_image, print_csv, print_table, rounded, save_image
+from streamcast_cli.sources import load_recording, printable, progress_bar, stream_settings, tell
+
+HISTORY_IN_HORIZONS = 5
+MIN_HISTORY = 60
+
+
+def main(arguments: argparse.Namespace) -> None:
+    check_image(arguments.plot)
+    check_image(arguments.explain)
+    series, recording = load_recording(arguments.file, arguments, stream_settings(arguments))
+    stream = recording.stream
+    if arguments.explain and not isinstance(stream.forecaster, Auto):
+        raise ValueError("--explain shows what auto has learnt: leave out --model")
+    stream.field = series.name
+    with progress_bar("Learning") as progress:
+        forecast = recording.learn(progress).latest()
+    assert forecast
+    ahead = [_start(recording, recording.steps[-1].number + h) for h in range(1, len(forecast.forecast) + 1)]
+    if arguments.format == "json":
+        print(forecast.to_json().decode())
+    elif arguments.format == "csv":
+        times = [format_time(moment.timestamp()) for moment in ahead]
+        rows = zip(times, forecast.forecast, forecast.lower, forecast.upper, forecast.variance, strict=True)
+        print_csv(["time", "forecast", "lower", "upper", "variance"], rows)
+    else:
+        _print_table(forecast, ahead, recording)
+    if not forecast.ready:
+        tell(arguments.file, f"{len(recording.steps):,} steps are too few to trust the intervals at this horizon")
+    if arguments.plot:
+        _plot(recording, ahead, series.name, arguments.plot)
+    if arguments.explain and isinstance(stream.forecaster, Auto):
+        save_image(plot_auto(stream.forecaster, title=printable(series.name)), arguments.explain)
+
+
+def _start(recording: Recording, number: int) -> datetime:
+    stream = recording.stream
+    assert stream._resampler
+    return as_datetime(stream._resampler.grid.start(number)).astimezone(time_zone(stream.timezone))
+
+
+def _print_table(forecast: Forecast, ahead: list[datetime], recording: Recording) -> None:
+    stream, step = recording.stream, forecast.step
+    what = {"gauge": "mean", "sum": "total", "counter": "increase"}[stream.kind]
+    skill = "" if forecast.skill is None else f", skill {forecast.skill:+.2f} against the last value"
+    print(
+        printable(f"{forecast.field}: the {what} of each {format_duration(step)}, by {forecast.model}{skill}"),
+        end="\n\n",
+    )
+    spread = math.sqrt(forecast.variance[0] or 0)
+    style = "%a %Y-%m-%d" if step % DAY == 0 or step > DAY else "%a %Y-%m-%d %H:%M" + (":%S" if step % 60 else "")
+    paths = zip(ahead, forecast.forecast, forecast.lower, forecast.upper, strict=True)
+    print_table(
+        [f"time ({stream.timezone})", "forecast", f"{100 * forecast.coverage:g}% from", "to"],
+        ([moment.strftime(style), *(rounded(y, spread) for y in row)] for moment, *row in paths),
+    )
+
+
+def _plot(recording: Recording, ahead: list[datetime], name: str, path: str) -> None:
+    learner, last = recording.stream._learner, recording.steps[-1].number
+    assert learner
+    count = max(HISTORY_IN_HORIZONS * len(ahead), MIN_HISTORY)
+    values = {step.number: step.value for step in recording.steps[-count:] if step.number > last - count}
+    numbers = range(min(values), last + 1)
+    figure = plot_forecast(
+        learner.with_intervals,
+        [values.get(number, math.nan) for number in numbers],
+        len(ahead),
+        times=[*(_start(recording, number) for number in numbers), *ahead],
+        title=printable(name),
+    )
+    save_image(figure, path)

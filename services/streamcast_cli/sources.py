@@ -1,0 +1,91 @@
+"""Read the file that a command was given, with a progress bar and notes on standard error."""
+
+import argparse
+import contextlib
+import sys
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from streamcast.files import read_bytes, read_path
+from streamcast.files.series import Request, Series
+from streamcast.streams.rules import checked
+from streamcast.streams.settings import STREAM_SETTINGS, time_zone
+from streamcast_cli.options import given
+
+if TYPE_CHECKING:
+    from streamcast.streams.recorded import Recording
+
+
+@contextlib.contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
+    """Shown on a terminal only, and cleared when done."""
+    if not sys.stderr.isatty():
+        yield lambda _share: None
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
+
+    columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeRemainingColumn()
+    with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task(printable(label), total=None)
+        yield lambda share: bar.update(task, total=1, completed=share)
+
+
+def load_series(file: str, arguments: argparse.Namespace) -> Series:
+    zone = time_zone(arguments.timezone or "UTC")
+    with _blame(file), progress_bar(f"Reading {file}") as progress:
+        request = Request(
+            arguments.column,
+            arguments.series,
+            arguments.time_column,
+            arguments.date_order,
+            {"point": ".", "comma": ",", None: None}[arguments.decimal],
+            arguments.missing or (),
+            arguments.sheet,
+            zone,
+            progress,
+        )
+        series = read_bytes("", sys.stdin.buffer.read(), request) if file == "-" else read_path(Path(file), request)
+    tell(file, *series.notes)
+    return series
+
+
+def load_recording(file: str, arguments: argparse.Namespace, settings: dict[str, Any]) -> tuple[Series, "Recording"]:
+    series = load_series(file, arguments)
+    return series, on_grid(file, series, settings)
+
+
+def on_grid(file: str, series: Series, settings: dict[str, Any]) -> "Recording":
+    from streamcast.streams.recorded import resample
+
+    with _blame(file), progress_bar("Resampling") as progress:
+        recording = resample(series, settings, progress)
+    tell(file, *recording.notes)
+    return recording
+
+
+def stream_settings(arguments: argparse.Namespace) -> dict[str, Any]:
+    return checked(given(arguments, STREAM_SETTINGS), STREAM_SETTINGS)
+
+
+def tell(file: str, *notes: str) -> None:
+    for note in notes:
+        print(printable(f"{_label(file)}: {note}"), file=sys.stderr)
+
+
+def printable(text: str) -> str:
+    """A name from a file must not be able to steer the terminal."""
+    return "".join(character if character.isprintable() else repr(character)[1:-1] for character in text)
+
+
+def _label(file: str) -> str:
+    return "standard input" if file == "-" else file
+
+
+@contextlib.contextmanager
+def _blame(file: str) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(printable(f"{_label(file)}: {error}")) from None

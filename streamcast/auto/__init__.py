@@ -1,0 +1,1 @@
+"""Auto: seasonal views, members on each view, weights for each horizon, and calibrated intervals."""

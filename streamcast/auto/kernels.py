@@ -1,0 +1,184 @@
+"""One step of Auto, and its forecasts: the entry points that join the parts."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from streamcast.auto import cycles, gate, members, profiles, spread, weights
+from streamcast.auto.history import storable
+from streamcast.auto.knots import AHEAD, PENDING, locate
+from streamcast.auto.members import COUNT, MINUS_ALL, MINUS_FIRST, MINUS_SIMILAR, PLAIN, VIEWS
+from streamcast.auto.profiles import PERIOD
+from streamcast.compiled import Array, Table, inner, kernel
+
+# `clock`: steps since the first value, the same with the turns of the seasons, and steps since one was learnt.
+STEPS, TIME, GAP, NEGATIVE = range(4)
+OPENING = 4  # the first values follow, as they came
+# A row of `pending` holds the members' forecasts, then these.
+COMBINED, SCALE = COUNT, COUNT + 1
+
+REWEIGH_EVERY = 8
+STUCK_AFTER = 50  # repeats of one value, or a season of them if that is more
+MAX_GAP = 1000  # intervals stop widening here
+
+
+class State(NamedTuple):
+    clock: Array
+    gate: Array
+    history: Table
+    seasons: Array
+    slots: Table
+    lags: Array
+    members: Array
+    levels: Array
+    windows: Table  # a ring of each view's last values, for refits
+    knots: Array
+    pending: Array
+    products: Array
+    spreads: Array
+    path: Array  # the combined forecast, from the origin
+
+
+class Work(NamedTuple):
+    """Room to work in, so that a step allocates nothing."""
+
+    paths: Array
+    blends: Array
+    spare: Array
+
+
+def work_for(horizon: int) -> tuple[Array, ...]:
+    spare = np.zeros((VIEWS + 1, max(horizon, *members.SIZES)))
+    return np.zeros((COUNT, horizon)), np.zeros((cycles.BLENDS, horizon + 1)), spare
+
+
+@inner
+def _period(state: State) -> int:
+    return int(state.seasons[0, PERIOD]) if len(state.seasons) else 0
+
+
+@inner
+def _blend(state: State, work: Work) -> None:
+    cycles.blend(state.lags, state.history, max(_period(state), 1), int(state.clock[TIME]) - 1, work.blends)
+
+
+@inner
+def _forecast(state: State, work: Work, out: Array) -> None:
+    time, zero = int(state.clock[TIME]) - 1, -math.inf if state.clock[NEGATIVE] else -state.gate[gate.ORIGIN]
+    members.forecast_fitted(state.members, state.seasons, state.slots, work.blends, time, work.paths, work.spare)
+    members.forecast_unfitted(state.levels, state.lags, work.blends, _period(state), zero, work.paths)
+    weights.combine(state.products, state.knots, work.paths, out)
+
+
+@inner
+def _score(state: State, steps: int, time: int, y: float, errors: Array) -> None:
+    """Compare the forecasts that were made for this step with its value."""
+    knots, pending, period = state.knots, state.pending, _period(state)
+    stuck = state.gate[gate.REPEATS] > max(STUCK_AFTER, period)
+    for k in range(len(knots)):
+        ahead = int(knots[k, AHEAD])
+        row = int(knots[k, PENDING]) + steps % ahead
+        if math.isnan(pending[row, COMBINED]):
+            continue
+        spread.record(state.spreads, k, time, period, y - pending[row, COMBINED], pending[row, SCALE], stuck)
+        # Before the first cycle is complete, the seasonal members have had no chance.
+        if time - ahead >= period and not stuck:
+            for member in range(COUNT):
+                errors[member] = y - pending[row, member]
+            weights.record(state.products, k, errors)
+            if (steps + k) % REWEIGH_EVERY == 0 or state.products[k, weights.TALLY, weights.SCORED] < 100:
+                weights.improve(state.products, k, float(ahead), period, errors)
+
+
+@inner
+def _issue(state: State, work: Work, steps: int) -> None:
+    """Keep the forecast at each knot until its target comes."""
+    knots, pending, paths, scales = state.knots, state.pending, work.paths, work.spare[0, : len(state.path)]
+    spread.scales(state.spreads, knots, int(state.clock[TIME]) - 1, _period(state), 0, work.spare[1], scales)
+    for k in range(len(knots)):
+        ahead = int(knots[k, AHEAD])
+        row = int(knots[k, PENDING]) + steps % ahead
+        for member in range(COUNT):
+            pending[row, member] = paths[member, ahead - 1]
+        # A forecast made in a gap reaches further than its horizon says, so it is not scored.
+        pending[row, COMBINED] = math.nan if state.clock[GAP] else state.path[ahead - 1]
+        pending[row, SCALE] = scales[ahead - 1]
+
+
+@inner
+def _step(state: State, work: Work, value: float) -> None:
+    clock, seasons, history, period = state.clock, state.seasons, state.history, _period(state)
+    steps, time = int(clock[STEPS]), int(clock[TIME])
+    if steps == 0 and math.isnan(value):
+        return
+    if steps < gate.OPENING:
+        clock[OPENING + steps] = value
+    y = gate.admit(state.gate, seasons[:, PERIOD], time, int(clock[GAP]), value, state.path[0])
+    clock[STEPS], clock[TIME], clock[GAP] = steps + 1, time + 1, clock[GAP] + 1 if math.isnan(y) else 0.0
+    if not math.isnan(y):
+        if value < 0:
+            clock[NEGATIVE] = 1.0
+        _score(state, steps, time, y, work.spare[0])
+
+    views = work.spare[0]
+    views[PLAIN] = y
+    views[MINUS_FIRST] = y - profiles.offset(seasons, state.slots, 0, 1, time)
+    views[MINUS_ALL] = views[MINUS_FIRST] - profiles.offset(seasons, state.slots, 1, len(seasons), time)
+    if period:
+        history[time % len(history)] = storable(y)
+        profiles.learn(seasons, state.slots, history, time)
+        week = int(seasons[1, PERIOD]) if len(seasons) > 1 else 0
+        cycles.learn(state.lags, history, period, 0 if week % period else week // period, time)
+    _blend(state, work)
+    views[MINUS_SIMILAR] = y - work.blends[cycles.SIMILAR, 0]
+    members.learn(state.members, state.levels, period, views)
+    for view in range(VIEWS):
+        state.windows[view, steps % state.windows.shape[1]] = storable(views[view])
+    _forecast(state, work, state.path)
+    _issue(state, work, steps)
+
+
+@kernel
+def run(arrays: tuple[Any, ...], room: tuple[Array, ...], values: Array) -> None:
+    """With no values, only work out the forecast again, from the origin, for the horizon that `room` is made for."""
+    state, work = State(*arrays), Work(*room)
+    for value in values:
+        _step(state, work, value)
+    if len(values) == 0:
+        _blend(state, work)
+        _forecast(state, work, state.path)
+
+
+@kernel
+def variances(spreads: Array, knots: Array, gap: int, out: Array) -> None:
+    squares = np.empty(len(knots))
+    spread.by_knot(spreads, knots, spread.SQUARE, 2, squares)
+    low = 0
+    for h in range(len(out)):
+        ahead = h + 1 + min(gap, MAX_GAP)
+        low, high, share = locate(knots, ahead, low)
+        out[h] = (1 - share) * squares[low] + share * squares[high]
+        if ahead > knots[high, AHEAD] and squares[0] > 0:
+            out[h] *= spread.growth_beyond(math.sqrt(squares[high] / squares[0]), knots[high, AHEAD], ahead)
+
+
+@kernel
+def quantiles(clock: Array, spreads: Array, knots: Array, period: int, centre: Array, levels: Array) -> Array:
+    gap, floor = min(int(clock[GAP]), MAX_GAP), -math.inf if clock[NEGATIVE] else 0.0
+    out, scales, shapes = np.empty((len(levels), len(centre))), np.empty(len(centre)), np.empty(len(knots))
+    spread.scales(spreads, knots, int(clock[TIME]) - 1, period, gap, shapes, scales)
+    for i in range(len(levels)):
+        for k in range(len(knots)):
+            shapes[k] = spread.quantile(spreads, k, knots[k, AHEAD], levels[i])
+        low = 0
+        for h in range(len(centre)):
+            low, high, share = locate(knots, h + 1 + gap, low)
+            out[i, h] = max(centre[h] + scales[h] * ((1 - share) * shapes[low] + share * shapes[high]), floor)
+    return out
+
+
+@kernel
+def recount(seasons: Array, slots: Table, history: Table, time: int) -> None:
+    for i in range(len(seasons)):
+        profiles.recount(seasons, slots, history, i, time)

@@ -1,0 +1,159 @@
+"""The members that Auto combines. A fitted member is one of the families, run on a view of the series."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from streamcast.auto import cycles, profiles
+from streamcast.auto.cycles import AVERAGE, LATEST, NOW, QUICK, SIMILAR, SLOW, WEEKDAY
+from streamcast.compiled import Array, Table, inner
+from streamcast.fitting.linear import assign
+from streamcast.models import ses
+from streamcast.models.arima import kernels as arima
+from streamcast.models.arima.model import ARIMA, ARMA
+from streamcast.models.ces import kernels as ces
+from streamcast.models.ces.model import CES
+from streamcast.models.estimated import EstimatedForecaster
+from streamcast.models.header import NEXT
+from streamcast.models.theta import kernels as theta
+from streamcast.models.theta.model import Theta
+
+# The series itself; minus the first profile; minus all profiles; minus the similar cycles.
+PLAIN, MINUS_FIRST, MINUS_ALL, MINUS_SIMILAR = range(4)
+VIEWS = 4
+ARIMA_STEP, SES_STEP, THETA_STEP, CES_STEP = range(4)
+
+
+class Fitted(NamedTuple):
+    name: str
+    view: int
+    family: int
+    model: EstimatedForecaster  # never learns: it only estimates
+
+
+FITTED = (
+    Fitted("ARMA", PLAIN, ARIMA_STEP, ARMA(2, 1)),
+    Fitted("ARMA + season", MINUS_FIRST, ARIMA_STEP, ARMA(2, 1)),
+    Fitted("ARIMA + season", MINUS_FIRST, ARIMA_STEP, ARIMA(1, 1, 1)),
+    Fitted("Theta + season", MINUS_FIRST, THETA_STEP, Theta()),
+    Fitted("CES + season", MINUS_FIRST, CES_STEP, CES()),
+    Fitted("long AR + season", MINUS_FIRST, ARIMA_STEP, ARMA(12, 0)),
+    Fitted("SES + all seasons", MINUS_ALL, SES_STEP, ses.SES()),
+    Fitted("ARMA + all seasons", MINUS_ALL, ARIMA_STEP, ARMA(2, 1)),
+    Fitted("ARMA + similar cycles", MINUS_SIMILAR, ARIMA_STEP, ARMA(2, 1)),
+)
+NAMES = (
+    *(member.name for member in FITTED),
+    "last value",
+    "similar cycles, scaled",
+    "same weekday, scaled",
+    "average cycle + recent lead",
+    "average cycle + long lead",
+    "last cycle + drift",
+)
+COUNT = len(NAMES)
+SAFE = 3  # stands in for a member that has nothing to go on
+LAST_VALUE, SIMILAR_SCALED, WEEKDAY_SCALED, AVERAGE_QUICK, AVERAGE_SLOW, LATEST_DRIFT = range(len(FITTED), COUNT)
+# Until the errors say otherwise, trust the members that use the seasons and follow the level.
+PRIOR = np.array([0, 0, 1, 1, 1, 0, 1, 0, 1, 0, 1, 1, 1, 1, 0]) / 9
+
+SIZES = tuple(len(member.model._state) for member in FITTED)
+_VIEWS = tuple(member.view for member in FITTED)
+_FAMILIES = tuple(member.family for member in FITTED)
+
+# `levels` holds the last value, running means of the series, and how many lags are still guesses from a gap.
+LAST, QUICK_MEAN, SLOW_MEAN, LONG_MEAN, AVERAGED, STALE = range(6)
+LONG_GAIN = 0.002
+MAX_RATIO = 3.0
+
+
+def blank() -> tuple[Array, Array]:
+    states = np.zeros((len(FITTED), max(SIZES)))
+    for row, member in zip(states, FITTED, strict=True):
+        row[: len(member.model._state)] = member.model._state
+    return states, np.zeros(STALE + 1)
+
+
+@inner
+def _step(member: int, state: Array, y: float) -> float:
+    family = _FAMILIES[member]
+    if family == ARIMA_STEP:
+        return arima.step(state, y)
+    if family == SES_STEP:
+        return ses.step(state, y)
+    return theta.step(state, y) if family == THETA_STEP else ces.step(state, y)
+
+
+@inner
+def learn(states: Array, levels: Array, period: int, views: Array) -> None:
+    y = views[PLAIN]
+    for member in range(len(states)):
+        value = views[_VIEWS[member]]
+        # The first errors after a long gap are no one-step shocks, and an MA term would ring with them.
+        if levels[STALE] >= 1 and _FAMILIES[member] == ARIMA_STEP and not math.isnan(value):
+            states[member, NEXT] = value
+        _step(member, states[member, : SIZES[member]], value)
+    levels[STALE] = min(levels[STALE] + 0.25, 2.0) if math.isnan(y) else max(levels[STALE] - 1, 0.0)
+    if not math.isnan(y):
+        levels[AVERAGED] += 1
+        first = 1 / levels[AVERAGED]
+        levels[LAST] = y
+        levels[QUICK_MEAN] += (y - levels[QUICK_MEAN]) * max(first, cycles.QUICK_GAIN)
+        levels[SLOW_MEAN] += (y - levels[SLOW_MEAN]) * max(first, 1 / max(period, 1))
+        levels[LONG_MEAN] += (y - levels[LONG_MEAN]) * max(first, LONG_GAIN)
+
+
+@inner
+def forecast_fitted(
+    states: Array, seasons: Array, slots: Table, blends: Array, time: int, paths: Array, spare: Array
+) -> None:
+    """Fill the rows of the fitted members: each one's own forecast, plus what its view took out."""
+    horizon, offsets = paths.shape[1], spare
+    for h in range(horizon):
+        offsets[PLAIN, h] = offsets[MINUS_FIRST, h] = offsets[MINUS_ALL, h] = 0.0
+    for i in range(len(seasons)):
+        profiles.add_offsets(seasons, slots, i, time + 1, offsets[MINUS_ALL if i else MINUS_FIRST, :horizon])
+    for h in range(horizon):
+        offsets[MINUS_ALL, h] += offsets[MINUS_FIRST, h]
+        offsets[MINUS_SIMILAR, h] = blends[SIMILAR, h + 1]
+    for member in range(len(states)):
+        state, view = spare[VIEWS, : SIZES[member]], _VIEWS[member]
+        assign(state, states[member])
+        forecast = state[NEXT]
+        for h in range(horizon):
+            paths[member, h] = forecast + offsets[view, h]
+            if _FAMILIES[member] != SES_STEP:
+                forecast = _step(member, state, math.nan)
+
+
+@inner
+def _scaling(levels: Array, mean: int, lead: float, zero: float) -> tuple[float, float]:
+    """The ratio of the series to a blend, and the point that it scales about: a little below `zero`."""
+    pivot = zero - 0.1 * (levels[LONG_MEAN] - zero)
+    before = max(levels[mean] - lead, zero) - pivot
+    return (min((levels[mean] - pivot) / before, MAX_RATIO) if before > 0 else 1.0), pivot
+
+
+@inner
+def forecast_unfitted(levels: Array, lags: Array, blends: Array, period: int, zero: float, paths: Array) -> None:
+    """Fill the other rows. `zero` is the series' floor, or minus infinity, in which case nothing is scaled."""
+    similar, weekday = cycles.lead(lags, SIMILAR, QUICK), cycles.lead(lags, WEEKDAY, SLOW)
+    quick, slow = cycles.lead(lags, AVERAGE, QUICK), cycles.lead(lags, AVERAGE, SLOW)
+    drift = cycles.lead(lags, LATEST, NOW)
+    similar_ratio = weekday_ratio = 1.0
+    pivot = 0.0
+    if zero > -math.inf:
+        similar_ratio, pivot = _scaling(levels, QUICK_MEAN, similar, zero)
+        weekday_ratio, pivot = _scaling(levels, SLOW_MEAN, weekday, zero)
+        similar = weekday = 0.0
+    for h in range(paths.shape[1]):
+        paths[LAST_VALUE, h] = levels[LAST]
+        paths[SIMILAR_SCALED, h] = pivot + (blends[SIMILAR, h + 1] - pivot) * similar_ratio + similar
+        paths[WEEKDAY_SCALED, h] = pivot + (blends[WEEKDAY, h + 1] - pivot) * weekday_ratio + weekday
+        paths[AVERAGE_QUICK, h] = blends[AVERAGE, h + 1] + quick
+        paths[AVERAGE_SLOW, h] = blends[AVERAGE, h + 1] + slow
+        paths[LATEST_DRIFT, h] = blends[LATEST, h + 1] + drift * (1 + h // max(period, 1))
+    for member in range(len(paths)):
+        for h in range(paths.shape[1]):
+            paths[member, h] = max(paths[SAFE if math.isnan(paths[member, h]) else member, h], zero)

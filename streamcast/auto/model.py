@@ -1,0 +1,285 @@
+"""The Auto class."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+
+from streamcast import checks
+from streamcast.auto import cycles, gate, kernels, knots, members, profiles, spread, weights
+from streamcast.auto.kernels import GAP, NEGATIVE, OPENING, STEPS, TIME, State
+from streamcast.auto.members import FITTED, SIZES, VIEWS
+from streamcast.compiled import Array
+from streamcast.fitting.refit import Refit, Sample
+from streamcast.models.base import Features, Forecaster, FutureFeatures
+from streamcast.models.estimated import NEVER
+from streamcast.models.recursive import NOWHERE, unknown_variance
+from streamcast.uncertainty.residuals import MAX_TRACKED_HORIZON
+
+WINDOW = 600
+REFIT_EVERY = 500
+BATCH = 1000  # values learnt before other threads get a turn
+MAX_SEASONS = 3
+MIN_VALUES = 8  # to fit a member on
+
+
+class Auto(Forecaster):
+    """Forecast with no tuning, by combining SES, Theta, CES, ARMA and past cycles with weights for each horizon.
+
+    `season_length` is a period in steps, or up to three, such as (24, 168). A season that is not there costs little.
+    Weights and intervals are learnt up to `horizon`; forecasts beyond it reuse the last weights, and their intervals
+    are extrapolated. Intervals come from the model's own out-of-sample errors.
+
+    >>> model = Auto(season_length=4, horizon=4).fit([1, 2, 3, 10] * 20)
+    >>> [round(y) for y in model.forecast(4)]
+    [1, 2, 3, 10]
+    """
+
+    _saved: ClassVar[tuple[str, ...]] = (
+        *Forecaster._saved,
+        *("_refit_at", "_stop", "_steps"),
+        *(f"_{name}" for name in State._fields),
+    )
+    _calibrated = True
+    _steps: int  # since the first value that was not a gap
+    _ticket: Array | None  # the copy of the members that the latest refit was given
+
+    def __init__(
+        self,
+        season_length: int | Sequence[int] = 1,
+        horizon: int = 24,
+        *,
+        window: int = WINDOW,
+        refit_every: int = REFIT_EVERY,
+    ) -> None:
+        many = isinstance(season_length, Iterable) and not isinstance(season_length, str)
+        lengths = [checks.season(length) for length in (season_length if many else [season_length])]  # type: ignore[union-attr]
+        self._periods = tuple(sorted({length for length in lengths if length > 1}))
+        if len(self._periods) > MAX_SEASONS:
+            raise ValueError(f"season_length takes up to {MAX_SEASONS} periods; got {checks.brief(season_length)}")
+        self.season_length = (tuple(lengths) or 1) if many else lengths[0]
+        self.horizon = checks.whole("horizon", horizon, 1, MAX_TRACKED_HORIZON)
+        self.window = checks.whole("window", window, 10, 1_000_000)
+        self.refit_every = checks.whole("refit_every", refit_every, 0)
+        self._period = self._periods[0] if self._periods else 0
+        self._deferred = False
+        self._reset()
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """The seasons in use, and each fitted member's parameters under its name."""
+        found: dict[str, Any] = {"season_length": self.season_length, "horizon": self.horizon}
+        for member, state, size in zip(FITTED, self._state.members, SIZES, strict=True):
+            model = member.model.clone()
+            model._set_state(state[:size])
+            found[member.name] = model.parameters
+        return found
+
+    @property
+    def weights(self) -> dict[str, list[float]]:
+        """Each member's weight at each step up to `horizon`. At every step they sum to 1."""
+        ahead, table = self._state.knots[:, knots.AHEAD], self._state.products[:, weights.WEIGHTS]
+        steps = np.arange(1, self.horizon + 1)
+        return {name: np.interp(steps, ahead, table[:, i]).tolist() for i, name in enumerate(members.NAMES)}
+
+    @property
+    def profiles(self) -> dict[int, list[float]]:
+        """For each period, what it adds to the level over one cycle, beginning with the next step.
+
+        A longer period holds what the shorter ones leave. It is all zeros until one cycle has been seen.
+        """
+        state, found = self._state, {}
+        for period, start in zip(self._periods, state.seasons[:, profiles.START].astype(int), strict=True):
+            found[period] = np.roll(state.slots[profiles.SMOOTH, start : start + period], -self._time()).tolist()
+        return found
+
+    def defer_refits(self) -> None:
+        self._deferred = True
+
+    @property
+    def refit_due(self) -> bool:
+        return self._steps >= self._refit_at
+
+    def begin_refit(self) -> Refit | None:
+        self._schedule()
+        if self._steps < gate.OPENING:
+            return None
+        self._ticket = self._state.members.copy()
+        views = self._recent(min(self._steps, self.window))
+        # A seasonal view changes its meaning when its first cycle is complete.
+        if (seasonal := self._time() - self._period) >= MIN_VALUES:
+            views[members.MINUS_FIRST :, :-seasonal] = np.nan
+        return Refit(_estimate, Sample(views, self._ticket, search=True, from_start=False), self._steps)
+
+    def adopt(self, refit: Refit) -> None:
+        states = refit.result()
+        if refit._sample.state is not self._ticket:
+            return  # overtaken by a later refit or by fit()
+        self._ticket = None
+        if (missed := self._steps - refit._seen) > self.window:
+            self._refit_at = self._steps
+            return
+        views = self._recent(missed)
+        for row, member, state in zip(self._state.members, FITTED, states, strict=True):
+            if state is not None:
+                row[: len(state)] = member.model._advanced(state, views[member.view]) if missed else state
+        self._refresh()
+
+    @classmethod
+    def _with_seasons(cls, arguments: dict[str, Any], seasons: tuple[int, ...]) -> dict[str, Any]:
+        return {"season_length": seasons or 1, **arguments}
+
+    def _reset(self) -> None:
+        self._n = 0
+        self._clear()
+
+    def _clear(self) -> None:
+        lags, ahead = cycles.blank(self._period), knots.blank(self.horizon)
+        seasons, slots = profiles.blank(self._periods)
+        states, levels = members.blank()
+        state = State(
+            clock=np.zeros(OPENING + gate.OPENING),
+            gate=gate.blank(),
+            history=np.full(max((len(lags) * self._period, *self._periods)) + 1, np.nan, np.float32),
+            seasons=seasons,
+            slots=slots,
+            lags=lags,
+            members=states,
+            levels=levels,
+            windows=np.full((VIEWS, self.window), np.nan, np.float32),
+            knots=ahead,
+            pending=np.full((int(ahead[:, knots.AHEAD].sum()), kernels.SCALE + 1), np.nan),
+            products=weights.blank(len(ahead)),
+            spreads=spread.blank(len(ahead)),
+            path=np.zeros(self.horizon),
+        )
+        for name, array in state._asdict().items():
+            setattr(self, f"_{name}", array)
+        self._ticket = None
+        self._steps, self._stop = 0, gate.OPENING
+        self._refit_at = gate.OPENING if self.refit_every else NEVER
+        self._restored()
+
+    def _restored(self) -> None:
+        self._state = State(*(getattr(self, f"_{name}") for name in State._fields))
+        self._arrays = tuple(self._state)  # numba takes a plain tuple much faster than a named one
+        self._work, self._one = kernels.work_for(self.horizon), np.empty(1)
+
+    def _learn(self, y: float, x: Features) -> None:
+        self._n += 1
+        if self._steps or y == y:
+            self._one[0] = y
+            kernels.run(self._arrays, self._work, self._one)
+            self._steps += 1
+            if self._steps >= self._stop:
+                self._checkpoint()
+
+    def _learn_many(self, values: Array, xs: FutureFeatures) -> None:
+        self._n += len(values)
+        self._run(values)
+
+    def _run(self, values: Array) -> None:
+        if not self._steps:
+            known = ~np.isnan(values)
+            values = values[known.argmax() if known.any() else len(values) :]
+        while len(values):
+            part, values = np.split(values, [min(self._stop - self._steps, len(values), BATCH)])
+            kernels.run(self._arrays, self._work, part)
+            self._steps += len(part)
+            if self._steps >= self._stop:
+                self._checkpoint()
+
+    def _fit(self, values: Array, xs: FutureFeatures) -> None:
+        """Weights and intervals must come from out-of-sample errors, so the values are streamed."""
+        deferred, self._deferred = self._deferred, False
+        self._learn_many(values, xs)
+        self._deferred = deferred
+        self._refit()
+
+    def _checkpoint(self) -> None:
+        if self._steps == gate.OPENING:
+            opening = self._state.clock[OPENING:]
+            cleaned = gate.without_wild(opening)
+            if np.isnan(cleaned).sum() > np.isnan(opening).sum():
+                self._clear()
+                kernels.run(self._arrays, self._work, cleaned)
+                self._steps = int(self._state.clock[STEPS])
+        if self.refit_due and not self._deferred:
+            self._refit()
+        self._plan_stop()
+
+    def _refit(self) -> None:
+        if refit := self.begin_refit():
+            refit.run()
+            self.adopt(refit)
+
+    def _schedule(self) -> None:
+        """Refit often at first, and again as each season comes into use."""
+        if self.refit_every and self._steps >= gate.OPENING:
+            time = self._time()
+            age = min(time - period for period in (0, *self._periods[:1]) if period <= time)
+            wait = min(max(age // 3, MIN_VALUES), self.refit_every)
+            if time < self._period:
+                wait = min(wait, self._period + MIN_VALUES - time)
+            self._refit_at = self._steps + wait
+            self._plan_stop()
+
+    def _plan_stop(self) -> None:
+        self._stop = gate.OPENING if self._steps < gate.OPENING else NEVER if self.refit_due else self._refit_at
+
+    def _recent(self, count: int) -> Array:
+        columns = np.arange(self._steps - count, self._steps)
+        return self._state.windows.take(columns, axis=1, mode="wrap").astype(float)
+
+    def _time(self) -> int:
+        return int(self._state.clock[TIME])
+
+    def _refresh(self) -> None:
+        kernels.run(self._arrays, self._work, NOWHERE)
+
+    def _turn_seasons(self, steps: int) -> None:
+        state, time = self._state, self._time()
+        if not self._periods or not self._steps:
+            return
+        size, cycle = len(state.history), math.lcm(*self._periods)
+        if not -min(self._period, time) < steps < size:
+            steps = size + (steps - size) % cycle  # the same phase, with all of the history passed by
+        skipped = np.arange(time + min(steps, 0), time + min(max(steps, 0), size))
+        state.history[skipped % size] = np.nan
+        state.clock[TIME] += steps
+        kernels.recount(state.seasons, state.slots, state.history, time + steps - 1)
+        self._refresh()
+
+    def _forecast(self, horizon: int, xs: FutureFeatures) -> Array:
+        state = self._state
+        path = state.path[:horizon]
+        if horizon > self.horizon:
+            path = np.empty(horizon)
+            kernels.run(tuple(state._replace(path=path)), kernels.work_for(horizon), NOWHERE)
+        path = path + state.gate[gate.ORIGIN]
+        return path if state.clock[NEGATIVE] else np.maximum(path, 0.0, out=path)
+
+    def _variance(self, horizon: int, xs: FutureFeatures) -> Array:
+        state = self._state
+        if state.spreads[0, spread.SCORED] == 0:
+            return unknown_variance(self.predict_one(), horizon)
+        kernels.variances(state.spreads, state.knots, int(state.clock[GAP]), out := np.empty(horizon))
+        return out
+
+    def _quantiles(self, horizon: int, levels: list[float], xs: FutureFeatures) -> Array:
+        state = self._state
+        if state.spreads[0, spread.SCORED] == 0:
+            return np.maximum(super()._quantiles(horizon, levels, xs), -math.inf if state.clock[NEGATIVE] else 0.0)
+        centre = self._forecast(horizon, xs)
+        return kernels.quantiles(state.clock, state.spreads, state.knots, self._period, centre, np.array(levels))
+
+
+def _estimate(sample: Sample) -> list[Array | None]:
+    """Each fitted member's new state: None where its view has too few values."""
+    views = [view[np.isfinite(view).argmax() :] for view in sample.values]
+    enough = [np.count_nonzero(np.isfinite(view)) >= MIN_VALUES for view in views]
+    return [
+        member.model._estimate(Sample(views[member.view], state[:size], True, False)) if enough[member.view] else None
+        for member, state, size in zip(FITTED, sample.state, SIZES, strict=True)
+    ]

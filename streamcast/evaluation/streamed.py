@@ -1,0 +1,71 @@
+"""Backtest on timed readings, through the same `Stream` as the daemon, and say which model to use."""
+
+import math
+from collections.abc import Mapping, Sequence
+from statistics import geometric_mean
+from typing import Any
+
+import numpy as np
+
+from streamcast.evaluation.rolling import Paths, Result, choose_origins, roll
+from streamcast.streams.cadence import season_lengths
+from streamcast.streams.resampler import Closed
+from streamcast.streams.stream import Stream
+
+LAST_VALUE, SEASONAL = "naive", "seasonal_naive"
+CONTENDERS = ("auto", "ses", "theta", "ces", "arma")
+TOO_CLOSE = 0.02  # a smaller gain is luck, and no reason to leave the default or a baseline
+
+
+def backtest_steps(settings: Mapping[str, Any], steps: Sequence[Closed]) -> Result:
+    """`settings` must give the step."""
+    stream = Stream(**settings)
+    learner = stream._learner
+    assert learner and stream.step
+    horizon, period = learner.tracked.horizon, (*season_lengths(stream.seasons, stream.step), 1)[0]
+
+    def learn(position: int) -> float:
+        stream._learn([steps[position]])
+        return learner.tracked._residuals.latest.item(0)
+
+    def forecast() -> Paths:
+        latest = stream.latest()
+        assert latest
+        return latest.forecast, latest.lower, latest.upper
+
+    numbers, values = np.array([step.number for step in steps]), np.array([step.value for step in steps])
+    origins = choose_origins(len(steps), horizon, None, None, period)
+    return roll(numbers, values, learn, forecast, origins, horizon, stream.coverage, period)
+
+
+def relative_errors(results: Sequence[Mapping[str, Result]]) -> dict[str, float]:
+    """Each model's RMSE over the last value's, as a geometric mean over series. One that ever failed is left out."""
+    errors = [{name: found.get("overall", {}).get("rmse") for name, found in models.items()} for models in results]
+    errors = [row for row in errors if row.get(LAST_VALUE)]
+    names = [name for name in (errors[0] if errors else ()) if all(row.get(name) is not None for row in errors)]
+    return {name: geometric_mean(max(row[name] / row[LAST_VALUE], 1e-9) for row in errors) for name in names}
+
+
+def advise(ratios: Mapping[str, float]) -> tuple[str | None, str]:
+    """
+    >>> advise({"auto": 0.7, "ses": 0.9, "naive": 1.0})[1]
+    "Use auto, the default: its error (RMSE) is 30% below the last value's."
+    """
+    if not ratios:
+        return None, "No model can be judged: the values do not change, or too few of them follow each other."
+    best = min(ratios, key=lambda name: ratios[name])
+    close = [
+        name for name in ("auto", LAST_VALUE, best) if ratios.get(name, math.inf) <= ratios[best] * (1 + TOO_CLOSE)
+    ]
+    choice = close[0]
+    use = (
+        "Use auto, the default"
+        if choice == "auto"
+        else f"Use --model {choice if choice.isidentifier() else repr(choice)}"
+    )
+    if ratios[choice] > 1 - TOO_CLOSE:
+        return choice, f"{use}: nothing here clearly beats repeating the last value."
+    gains = f"{1 - ratios[choice]:.0%} below the last value's"
+    if choice != SEASONAL and ratios.get(SEASONAL, 0) > ratios[choice] and ratios[SEASONAL] != 1:
+        gains += f" and {1 - ratios[choice] / ratios[SEASONAL]:.0%} below the seasonal baseline's"
+    return choice, f"{use}: its error (RMSE) is {gains}" + ("." if choice == best else f", within 2% of {best}.")

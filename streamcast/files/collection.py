@@ -1,0 +1,86 @@
+"""A folder or zip of files that each hold a few days of a series, as a Fitbit Takeout does."""
+
+import dataclasses
+import re
+from collections.abc import Callable, Mapping
+from pathlib import PurePosixPath
+
+import numpy as np
+
+from streamcast import checks
+from streamcast.files.series import NoReadings, Request, Series, counted, listing
+from streamcast.spelling import names
+
+ReadFile = Callable[[str, bytes, Request], Series]
+
+_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".json", ".jsonl", ".ndjson")  # in order of preference
+_DATED = re.compile(r"[-_ ]*(\d{4}[-_]?\d\d([-_]?\d\d)?|\(\d+\))")
+MAX_NOTES = 5
+
+
+def read_collection(files: Mapping[str, Callable[[], bytes]], request: Request, read: ReadFile) -> Series:
+    """Files whose names differ only by a date are one series."""
+    groups = _groups(files)
+    if not groups:
+        raise NoReadings("it holds no CSV, JSON or .xlsx files")
+    name, request = _choose(groups, request)
+    # Takeout has most series twice. Only the CSV files' times name their zone.
+    suffix = min((path.suffix.lower() for path in groups[name]), key=_SUFFIXES.index)
+    paths = sorted(path for path in groups[name] if path.suffix.lower() == suffix)
+    if len(folders := sorted({str(path.parent) for path in paths})) > 1 and len({p.name for p in paths}) < len(paths):
+        raise ValueError(f"files of the same name are in several folders: give one of {listing(folders)}")
+    parts, notes, quiet = [], [], dataclasses.replace(request, progress=lambda _share: None)
+    for done, path in enumerate(paths, 1):
+        try:
+            parts.append(read(path.name, files[str(path)](), quiet if len(paths) > 1 else request))
+            notes += [f"{path.name}: {note}" for note in parts[-1].notes]
+        except NoReadings as error:
+            notes.append(f"skipped {path.name}: {error}")
+        except ValueError as error:
+            raise ValueError(f"{path}: {error}") from None
+        request.progress(done / len(paths))
+    if not parts:
+        raise NoReadings(notes[0])
+    if len(notes) > MAX_NOTES:
+        notes[MAX_NOTES:] = [f"and {counted(len(notes) - MAX_NOTES, 'more note')} like these"]
+    return _joined(name, parts, notes)
+
+
+def _groups(files: Mapping[str, object]) -> dict[str, list[PurePosixPath]]:
+    groups: dict[str, list[PurePosixPath]] = {}
+    for path in map(PurePosixPath, files):
+        hidden = any(part.startswith((".", "__MACOSX", "~$")) for part in path.parts)
+        if path.suffix.lower() in _SUFFIXES and not hidden and "readme" not in path.stem.lower():
+            groups.setdefault(names.folded(_DATED.sub("", path.stem).strip("-_ ")) or "data", []).append(path)
+    return dict(sorted(groups.items(), key=lambda group: (-len(group[1]), group[0])))
+
+
+def _choose(groups: Mapping[str, object], request: Request) -> tuple[str, Request]:
+    """`--series steps/Charge` names the files, then a series inside them."""
+    by_spelling = {names.squashed(name): name for name in groups}
+    first, _, rest = (request.series or "").partition("/")
+    if request.series and names.squashed(first) in by_spelling:
+        return by_spelling[names.squashed(first)], dataclasses.replace(request, series=rest or None)
+    if len(groups) == 1:
+        return next(iter(groups)), request
+    if not request.series and names.squashed(request.column or "?") in by_spelling:
+        return by_spelling[names.squashed(request.column or "")], dataclasses.replace(request, column=None)
+    problem = (
+        f"--series {checks.brief(request.series)} is not in it"
+        if request.series
+        else f"it holds {len(groups):,} series"
+    )
+    hint = checks.suggestion(first, groups) if first else ""
+    raise ValueError(problem + (hint or f": choose one with --series from {listing(list(groups))}"))
+
+
+def _joined(name: str, parts: list[Series], notes: list[str]) -> Series:
+    """Exports overlap: a time that an earlier file has is dropped from a later one."""
+    times, values = np.concatenate([p.times for p in parts]), np.concatenate([p.values for p in parts])
+    owners = np.repeat(np.arange(len(parts)), [len(part.times) for part in parts])
+    _, first, position = np.unique(times, return_index=True, return_inverse=True)
+    kept = owners == owners[first][position]
+    if differing := np.count_nonzero(values[~kept] != values[first][position][~kept]):
+        notes.append(f"skipped {counted(int(differing), 'reading')} for which an earlier file has another value")
+    kind = "sum" if names.counts_steps(name) else next((part.kind for part in parts if part.kind), None)
+    return Series(name, times[kept], values[kept], kind, notes)

@@ -1,0 +1,40 @@
+"""A payload that is one number or state, as firmware prints it."""
+
+from functools import lru_cache
+
+from streamcast.payloads.collector import Collector, Refused
+from streamcast.payloads.reading import Reading
+from streamcast.spelling import names
+from streamcast.spelling.numbers import STATES, parse_number
+from streamcast.spelling.times import from_epoch
+
+
+def read(text: str, out: Collector) -> bool:
+    text = text.strip("\"'")
+    value = STATES.get(text.lower())
+    if value is None:
+        value = number_in(text)
+    if value is not None:
+        add(value, out)
+    return value is not None
+
+
+def add(value: float, out: Collector) -> None:
+    housekeeping, timelike = _judge(out.topic)
+    out.add(Reading("value", value), not housekeeping and not (timelike and from_epoch(value)))
+
+
+def number_in(text: str) -> float | None:
+    """One message cannot show whether 1,234 is a thousand times 1.234, so that is refused."""
+    if (number := parse_number(text)) is None:
+        return None
+    if number.ambiguous and "," in text:
+        raise Refused(f"{text.strip()!r} may have a decimal comma or grouped thousands: send a decimal point")
+    return number.with_comma if number.with_point is None else number.with_point
+
+
+@lru_cache(maxsize=32_768)
+def _judge(topic: str) -> tuple[bool, bool]:
+    """A bare number is named by its topic."""
+    name = topic.removesuffix("/state").rpartition("/")[2]
+    return names.is_housekeeping(name) or name.startswith("$"), names.suggests_time(name)

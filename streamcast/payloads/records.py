@@ -1,0 +1,178 @@
+"""Any other JSON: nested objects, and batches of timed records."""
+
+import re
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+from streamcast.payloads import bare, identity
+from streamcast.payloads.collector import Collector, Refused
+from streamcast.payloads.reading import Reading
+from streamcast.spelling import names
+from streamcast.spelling.numbers import STATES
+from streamcast.spelling.times import from_epoch, parse_time
+
+MAX_LIST = 16  # a longer list of bare numbers is a waveform or an image
+NOT_A_TIME = len(names.TIME_NAMES) + 1
+_ENVELOPES = ("meta", "metadata", "header")
+_DECIMAL = re.compile(r"\s*[-+]?(0|[1-9]\d*)([.,]\d+)?([eE][-+]\d+)?( ?[%°].{0,3}| [^\d\s]{1,8})?\s*")
+
+
+class Role(NamedTuple):
+    time_rank: int
+    wanted: bool
+    timelike: bool  # an epoch under this name is a time, though not the record's
+    identifies: bool
+
+
+class Place(NamedTuple):
+    """What a value inherits from the objects around it."""
+
+    time: float | None = None
+    source: str = ""
+    uptime: bool = False
+    wanted: bool = True
+    depth: int = 0
+
+
+def read(document: Any, out: Collector, only: str | None = None, units: bool = False) -> bool:
+    """`only` is the path outside which nothing is wanted. With `units`, text may be any number that has a unit."""
+    if type(document) in (int, float):
+        bare.add(float(document), out)
+        return True
+    Walk(out, only, units).node(document, "", _TOP)
+    return isinstance(document, dict | list)
+
+
+def scalar(value: Any, units: bool = False) -> tuple[float | None, bool]:
+    """The value as a number, and whether it is one. A state such as true or ON is a reading only by a rule."""
+    if type(value) is float or type(value) is int:
+        return float(value), True
+    if type(value) is bool:
+        return float(value), False
+    if type(value) is not str or len(value) > 40:
+        return None, False
+    if units or _DECIMAL.fullmatch(value):
+        try:
+            if (number := bare.number_in(value)) is not None:
+                return number, True
+        except Refused:
+            return None, False
+    return STATES.get(value.lower()), False
+
+
+_TOP = Place()
+
+
+@lru_cache(maxsize=8192)
+def _role(key: str) -> Role:
+    name = names.squashed(key)
+    rank = names.TIME_NAMES.index(name) if name in names.TIME_NAMES else NOT_A_TIME - (name in ("t", "dt"))
+    identifies = identity.identifies(key)
+    wanted = rank >= NOT_A_TIME - 1 and not names.is_housekeeping(key)
+    return Role(rank, wanted, names.suggests_time(key) or rank < NOT_A_TIME, identifies)
+
+
+class Walk:
+    __slots__ = ("_only", "_out", "_units")
+
+    def __init__(self, out: Collector, only: str | None, units: bool) -> None:
+        self._out, self._only, self._units = out, only, units
+
+    def node(self, node: Any, path: str, place: Place, listed: bool = False) -> None:
+        limit = self._out.options.max_depth
+        if place.depth >= limit:
+            raise Refused(f"it is nested more than {limit} deep: raise max_depth", "max_depth")
+        if type(node) is dict:
+            self._object(node, path, self._enter(node, path, place, listed))
+        elif type(node) is list:
+            self._list(node, path, place._replace(depth=place.depth + 1))
+
+    def _enter(self, record: dict[str, Any], path: str, place: Place, listed: bool) -> Place:
+        options, source, uptime = self._out.options, place.source, place.uptime
+        time, best, identified = None, NOT_A_TIME, False
+        for key, value in record.items():
+            rank, _, _, identifies = _role(key)
+            identified |= identifies
+            if rank < best:
+                if (found := parse_time(value, options.zone)) is not None:
+                    time, best = found, rank
+                else:
+                    uptime |= type(value) is int and rank < NOT_A_TIME - 1
+        if time is None or best == NOT_A_TIME - 2:
+            time = self._indirect_time(record) or time
+        if options.time_field:
+            time = parse_time(_lookup(record, path, options.time_field), options.zone)
+        if options.source_field:
+            label = _lookup(record, path, options.source_field)
+            source = str(label)[: identity.MAX_PART] if isinstance(label, str | int) else source
+        elif identified and (listed or not path):
+            source = ",".join(filter(None, [source, identity.source_of(record, self._out.topic, listed)]))
+        return Place(place.time if time is None else time, source, uptime, place.wanted, place.depth + 1)
+
+    def _indirect_time(self, record: dict[str, Any]) -> float | None:
+        """A date and a time of day in two fields, or a time in an envelope beside the data."""
+        zone = self._out.options.zone
+        for day, clock in (("date", "time"), ("Date", "Time")):
+            if type(record.get(day)) is str and type(record.get(clock)) is str:
+                return parse_time(f"{record[day]} {record[clock]}", zone)
+        for name in _ENVELOPES:
+            if type(envelope := record.get(name)) is dict:
+                times = (parse_time(value, zone) for key, value in envelope.items() if _role(key)[0] < NOT_A_TIME)
+                return next(filter(None, times), None)
+        return None
+
+    def _object(self, record: dict[str, Any], path: str, place: Place) -> None:
+        for key, value in record.items():
+            _, wanted, timelike, identifies = _role(key)
+            field = f"{path}.{key}" if path else key
+            if type(value) is dict or type(value) is list:
+                self.node(value, field, place if wanted else place._replace(wanted=False))
+                continue
+            number, is_number = scalar(value, self._units)
+            if number is not None:
+                # Beside a signal level, a negative `noise` is the radio's own.
+                radio = key in ("noise", "freq") and ("rssi" in record or "snr" in record) and not 0 <= number < 200
+                label = identifies and type(value) is not float and key != "metric"
+                wanted = wanted and is_number and not (radio or label or (timelike and from_epoch(number)))
+                self._add(field, number, place, wanted)
+
+    def _list(self, items: list[Any], path: str, place: Place) -> None:
+        for index, item in enumerate(items):
+            numbered = f"{path}.{index}" if path else str(index)
+            if type(item) is dict:
+                inside = self._enter(item, path, place, listed=True)
+                # A record with its own time or device belongs to a batch; any other is known by its position.
+                batch = inside.source != place.source or self._is_timed(item, path) or (len(items) == 1 and not path)
+                self._object(item, path if batch else numbered, inside)
+            elif type(item) is list:
+                time = parse_time(item[0], self._out.options.zone) if len(item) == 2 else None
+                if time is None:
+                    self.node(item, numbered, place if len(items) <= MAX_LIST else place._replace(wanted=False))
+                elif (pair := scalar(item[1]))[0] is not None:
+                    self._add(path or "value", pair[0], place._replace(time=time), pair[1])
+            elif len(items) > MAX_LIST:
+                return
+            elif (found := scalar(item))[0] is not None:
+                self._add(numbered, found[0], place, found[1])
+
+    def _is_timed(self, record: dict[str, Any], path: str) -> bool:
+        own = self._enter(record, path, _TOP, listed=False)
+        return own.time is not None or own.uptime
+
+    def _add(self, field: str, number: float, place: Place, wanted: bool) -> None:
+        options = self._out.options
+        wanted = wanted and place.wanted and field != options.time_field and field != options.source_field
+        wanted = wanted and (self._only is None or field.startswith(f"{self._only}."))
+        self._out.add(Reading(field, number, place.time, place.source, None, place.uptime), wanted)
+
+
+def _lookup(record: Any, path: str, field: str) -> Any:
+    """The value at a dotted `field`, seen from the object at `path`."""
+    if path and not field.startswith(f"{path}."):
+        return None
+    field = field.removeprefix(f"{path}.")
+    if field in record:
+        return record[field]
+    for key in field.split("."):
+        record = record.get(key) if isinstance(record, dict) else None
+    return record

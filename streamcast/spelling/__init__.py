@@ -1,0 +1,1 @@
+"""Numbers, times and names as devices and people write them. Shared by payloads and files."""

@@ -1,0 +1,70 @@
+"""What the name of a field or column says about it."""
+
+import re
+import unicodedata
+from fnmatch import fnmatchcase
+from functools import lru_cache
+
+# Names of the event time, best first: when it was measured comes before when it was passed on.
+TIME_NAMES = (
+    *("time", "timestamp", "ts", "tst", "datetime", "eventtime", "measuredat", "observedat", "sampletime"),
+    *("recordedat", "timeutc", "utc", "timestampms", "timems", "tsms", "epoch", "unixtime", "unixtimestamp"),
+    *("starttime", "lastseen", "lastupdated", "lastchanged", "updatedat", "receivedat", "createdat", "date"),
+)
+CLOCK_NAMES = ("time", "timeofday", "starttime", "timeutc", "localtime", "zeit", "uhrzeit", "tijd", "heure", "hora")
+_TIME_WORDS = {"time", "timestamp", "ts", "date", "datetime", "epoch", "unixtime", "datum", "zeit", "uhrzeit", "tijd"}
+_TIME_WORDS |= {"zeitstempel", "zeitpunkt", "heure", "fecha", "hora", "ora", "at", "last", "utc", "ds"}
+
+_ID_ENDINGS = {"id", "ids", "uid", "uuid", "eui", "addr", "address", "mac", "serial", "sn", "ip", "port", "crc"}
+_HOUSEKEEPING = {"rssi", "snr", "lqi", "rsrp", "rsrq", "linkquality", "version", "firmware", "uptime", "millis"}
+_HOUSEKEEPING |= {"seq", "sequence", "timestamp", "epoch", "checksum", "nonce", "wifi"}
+_HOUSEKEEPING_NAMES = re.compile(
+    r"(msg|message|mqtt|packet|pkt|frame|boot|link|f)(count|counter|cnt|no|num|number)|serial(no|number)|fw|sw|ver"
+    r"|protocol|channel|txpower|dataformat|mactype|linkquality|signal(strength|quality|level)|gwts|ts|tst|tid|qos"
+    r"|(time|tz|utc)(zone|offset)|tz|freq[12]|byminute|spreadingfactor"
+)
+_STEP_WORDS = {"steps", "stepcount", "steptotal", "schritte", "stappen"}
+
+
+@lru_cache(maxsize=4096)
+def words(name: str) -> tuple[str, ...]:
+    """
+    >>> words("devEui"), words("RSSI_dBm"), words("Temp, °F")
+    (('dev', 'eui'), ('rssi', 'd', 'bm'), ('temp', 'f'))
+    """
+    return tuple(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z0-9])(?=[A-Z])", " ", name[:200]).lower()))
+
+
+def squashed(name: str) -> str:
+    return "".join(words(name))
+
+
+def folded(name: str) -> str:
+    """A name without the differences that saving a file again can make."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def like(name: str, pattern: str) -> bool:
+    return name == pattern or fnmatchcase(name, pattern)
+
+
+def suggests_time(name: str) -> bool:
+    plain = squashed(name)
+    return plain in TIME_NAMES or not _TIME_WORDS.isdisjoint(words(name)) or plain.endswith(("date", "time", "stamp"))
+
+
+def is_id(name: str) -> bool:
+    parts = words(name)
+    return bool(parts) and (parts[-1] in _ID_ENDINGS or parts[-1] in ("deviceid", "sensorid", "userid", "nodeid"))
+
+
+def is_housekeeping(name: str) -> bool:
+    """Ids, timestamps, counters of messages and radio levels: numbers that nobody wants a forecast of."""
+    parts = words(name)
+    if is_id(name) or not _HOUSEKEEPING.isdisjoint(parts) or _HOUSEKEEPING_NAMES.fullmatch("".join(parts)):
+        return True
+    return len(parts) > 1 and parts[-1] in ("ts", "at")
+
+
+def counts_steps(name: str) -> bool:
+    return not _STEP_WORDS.isdisjoint(words(name)) or squashed(name) in _STEP_WORDS or "totalsteps" in squashed(name)

@@ -1,0 +1,60 @@
+"""Put a whole recording on a grid, where a live stream has to decide as it goes."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from streamcast.files.series import Series, counted
+from streamcast.streams import cadence
+from streamcast.streams.durations import format_time
+from streamcast.streams.resampler import Closed
+from streamcast.streams.stream import Stream
+
+STEP_SAMPLE = 50_000
+COMPLETE = 0.9  # of a step, for its total to count
+BATCH = 2000
+
+
+class Recording(NamedTuple):
+    settings: dict[str, Any]  # with the step and the kind filled in
+    stream: Stream  # has taken the readings, and learnt nothing yet
+    steps: list[Closed]
+    notes: list[str]
+
+    def learn(self, progress: Callable[[float], None] = lambda _share: None) -> Stream:
+        for done in range(0, len(self.steps), BATCH):
+            self.stream._learn(self.steps[done : done + BATCH])
+            progress(done / len(self.steps))
+        return self.stream
+
+
+def resample(series: Series, settings: Mapping[str, Any], progress: Callable[[float], None]) -> Recording:
+    times, notes = series.times.tolist(), []
+    settings = {"kind": series.kind or "gauge", **settings}
+    if settings.get("step") is None:
+        if times[0] == times[-1]:
+            raise ValueError("all of its readings have the same time: a forecast needs a series")
+        usual = cadence.learn_step(np.unique(series.times)[-STEP_SAMPLE:].tolist(), decide=True)
+        settings["step"] = Stream(**settings)._fitting_step(usual or 1.0)
+    stream = Stream(**settings)
+    resampler, steps = stream._resampler, list[Closed]()
+    assert resampler
+    resampler.prime(times[: cadence.ANY_INTERVALS])
+    for done, reading in enumerate(zip(times, series.values.tolist(), strict=True)):
+        steps += resampler.add(*reading)
+        if done % BATCH == 0:
+            progress(done / len(times))
+    interval = float(np.median(np.diff(times[-100:]))) if len(times) > 1 else resampler.step
+    covered = resampler.grid.position(times[-1]) % 1 + interval / resampler.step
+    if stream.kind == "gauge" or covered >= COMPLETE or not steps:
+        steps += resampler.flush()
+    elif not resampler.once_a_step:
+        notes.append("the last step is not complete, so it is forecast and not learnt")
+    if stray := len(times) - resampler.accepted - resampler.repeated:
+        notes.append(f"skipped {counted(stray, 'reading')} far from the others in time, up to {format_time(times[-1])}")
+    if hint := stream._hint():
+        notes.append(f"the values {hint}")
+    if not steps:
+        raise ValueError("it has too few readings to fill one step")
+    return Recording(settings, stream, steps, notes)
