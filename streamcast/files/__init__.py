@@ -19,7 +19,7 @@ from streamcast.files.workbook import sheets_of
 from streamcast.spelling.names import folded
 
 MAX_FILE = 2**30  # bytes, once unpacked: a file is read into memory whole
-_JSON = re.compile(r"\s*(```\w*\s*)?(\{|\[\s*[\[{\]])")
+_JSON = re.compile(r"\s*((```|//|#).*\s*){0,5}(\{|\[\s*[\[{\]])")
 
 
 def read_path(path: Path, request: Request) -> Series:

@@ -33,7 +33,8 @@ def kind_of(cell: str) -> Kind:
     if text.lower() in MISSING:
         return Kind.MISSING
     if (parts := times.split(text)) and times.readings_of(parts[0]):
-        return Kind.DATE
+        # An unknown zone leaves it a date, to be reported. The rest of a row that was cut in the wrong places does not.
+        return Kind.DATE if times.parse_clock(parts[1]) or not re.search(r"[;,|\t]", parts[1]) else Kind.TEXT
     if is_clock(text):
         return Kind.CLOCK
     return Kind.NUMBER if parse_number(text) else Kind.STATE if text.lower() in STATES else Kind.TEXT

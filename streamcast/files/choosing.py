@@ -1,5 +1,6 @@
 """Choose the column of values, and the rows of one series, or say what there is to choose from."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -73,9 +74,14 @@ Coded = tuple[Column, list[str], NDArray[np.intp]]
 
 
 def _encode(cells: list[str]) -> tuple[list[str], NDArray[np.intp]]:
+    """A spreadsheet may change a label's case, or write an id as 12.0."""
     codes: dict[str, int] = {}
-    by_cell = {cell: codes.setdefault(cell.strip(), len(codes)) for cell in dict.fromkeys(cells)}
-    return list(codes), np.array([by_cell[cell] for cell in cells], dtype=np.intp)
+    words, by_cell = list[str](), {}
+    for cell in dict.fromkeys(cells):
+        word = re.sub(r"^(\d+)\.0+$", r"\1", cell.strip())
+        by_cell[cell] = codes.setdefault(names.folded(word), len(codes))
+        words += [word] * (len(codes) > len(words))
+    return words, np.array([by_cell[cell] for cell in cells], dtype=np.intp)
 
 
 def _matches(coded: list[Coded], target: str) -> list[Coded]:
@@ -115,12 +121,12 @@ def _names_series(column: Column) -> bool:
     words = names.words(column.name)
     if column.kind is Kind.TEXT:
         return names.is_id(column.name) or (bool(words) and words[-1] in _SERIES_WORDS)
-    return (names.is_id(column.name) or (len(words) == 1 and words[0] in _SERIES_WORDS)) and _few_codes(column, 2)
+    return names.is_id(column.name) or (len(words) == 1 and words[0] in _SERIES_WORDS and _few_codes(column))
 
 
-def _few_codes(column: Column, rows_each: int = 3) -> bool:
+def _few_codes(column: Column) -> bool:
     whole = all(cell.removesuffix(".0").isdecimal() for cell in column.cells)
-    return whole and len(set(column.cells)) <= len(column.cells) / rows_each
+    return whole and len(set(column.cells)) <= len(column.cells) / 3
 
 
 def _numbers_rows(column: Column) -> bool:

@@ -51,7 +51,11 @@ def _collector(name: str, request: Request) -> Collector:
 
 def _parse(text: str, request: Request) -> tuple[list[tuple[int, Any]], list[str]]:
     lines = text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
-    filled = [(number, line) for number, line in enumerate(lines, 1) if line.strip() and not line.startswith("```")]
+    filled = [
+        (number, line)
+        for number, line in enumerate(lines, 1)
+        if line.strip() and not line.startswith(("```", "//", "#"))
+    ]
     if (
         not any(line[0] in "{[" and line.rstrip(" ,")[-1] in "}]" for _, line in filled[1:4])
         or filled[0][1].strip() == "["

@@ -38,6 +38,7 @@ class Layout:
             lambda column: names.folded(column.name) == target,
             lambda column: target in map(names.folded, column.other_names),
             lambda column: target in (_without_unit(column.name), names.folded(column.name).rpartition(".")[2]),
+            lambda column: names.squashed(column.name) == (names.squashed(wanted) or None),
             lambda column: str(column.index + 1) == target,
         )
         for test in tests:
@@ -55,11 +56,13 @@ class Layout:
 def find_layout(rows: list[Row]) -> Layout:
     kinds = [[kind_of(cell) for cell in cells] for _, cells in rows]
     first = _first_data_row(kinds)
-    data = [cells for (_, cells), row in zip(rows[first:], kinds[first:], strict=True) if _is_data(row)]
+    dated, numbers = Kind.DATE in kinds[first], min(kinds[first].count(Kind.NUMBER), 2)
+    alike = [Kind.DATE in row if dated else row.count(Kind.NUMBER) >= numbers for row in kinds]
+    data = [rows[i][1] for i in range(first, len(rows)) if alike[i]]
     width = Counter(map(len, data)).most_common(1)[0][0]
     headers = _header_rows([cells for _, cells in rows[:first]], width)
     header = max(headers, key=_merit, default=[])
-    shift = _shift(header, data, width)
+    shift = _shift(header, data)
     columns = []
     for index in range(max(width, len(header) + shift)):
         cells = [cell for row in data if kind_of(cell := cell_at(row, index)) not in (Kind.BLANK, Kind.MISSING)]
@@ -87,7 +90,12 @@ def _first_data_row(kinds: list[list[Kind]]) -> int:
         # Go back over rows whose values are all missing.
         while first - 1 in alike and kinds[first - 1].count(Kind.TEXT) <= kinds[first].count(Kind.TEXT) + 1:
             first -= 1
-        return _past_header(kinds, first, alike)
+        first = _past_header(kinds, first, alike)
+        # And over rows whose date is damaged, so that they are reported and not taken for a header.
+        rest = [kind for i, kind in enumerate(kinds[first]) if i != column]
+        while first > 1 and Kind.NUMBER in rest and [k for i, k in enumerate(kinds[first - 1]) if i != column] == rest:
+            first -= 1
+        return first
     numeric = numeric or [i for i, row in enumerate(kinds) if Kind.NUMBER in row]
     if not numeric:
         raise NoReadings("it has no rows with a time and a number")
@@ -122,11 +130,12 @@ def _merit(row: list[str]) -> tuple[bool, float]:
     return not re.match(r"#(datatype|group|default)", row[0]), score
 
 
-def _shift(header: list[str], data: list[list[str]], width: int) -> int:
+def _shift(header: list[str], data: list[list[str]]) -> int:
     """1 if the rows begin with a cell that the header does not name, as R writes them."""
-    if not header or len(header) != width - 1 or not any(cell_at(row, width - 1) for row in data):
+    past_header = max((i + 1 for i, name in enumerate(header) if name.strip()), default=0)
+    if not header or not any(cell_at(row, past_header) for row in data):
         return 0
-    dated = [i for i, cell in enumerate(data[0]) if kind_of(cell) in (Kind.DATE, Kind.CLOCK)]
+    dated = [i for i, cell in enumerate(data[-1]) if kind_of(cell) in (Kind.DATE, Kind.CLOCK)]
     named = [i for i, name in enumerate(header) if names.suggests_time(name)]
     # The time's name is one place early; or it stands for a date and a time of day that a space has parted.
     return int(bool(named) and named[0] + 1 in dated and (named[0] not in dated or len(named) < len(dated)))

@@ -30,11 +30,14 @@ def read_table(rows: Iterator[Row], request: Request, delimiter: str = "", unit:
     if not head:
         raise NoReadings("it is empty")
     layout = find_layout(head)
+    named = len(layout.header) if layout.header and delimiter == "," else sys.maxsize
+    for line, row in head[layout.first :]:
+        _check_commas(line, row, named)
     timing = find_timing(layout, request.time_column)
     column = value_column(layout, timing.columns, request.column)
     labels = label_columns(layout, [*timing.columns, column])
     wanted = [*timing.columns, column, *labels]
-    lines, cells = _collect(chain(head[layout.first :], filled), layout, wanted, delimiter)
+    lines, cells = _collect(chain(head[layout.first :], filled), layout, wanted, named)
     clock = len(timing.columns)
 
     notes: list[str] = []
@@ -49,7 +52,7 @@ def read_table(rows: Iterator[Row], request: Request, delimiter: str = "", unit:
     times, lines, texts = times[kept], _take(lines, kept), _take(cells[clock], kept)
 
     others = (cell for other in layout.columns if other.kind is Kind.NUMBER for cell in other.cells)
-    values = read_values(texts, lines, others, delimiter, request)
+    values = read_values(texts, lines, others, delimiter == ";" or timing.dotted, request)
     usable = np.isfinite(values)
     _note(notes, np.flatnonzero(np.isnan(values)), "with a missing value", lines, texts, unit)
     _note(notes, np.flatnonzero(values == UNREADABLE), "whose value is not a number", lines, texts, unit)
@@ -63,26 +66,26 @@ def read_table(rows: Iterator[Row], request: Request, delimiter: str = "", unit:
             notes.append(
                 f"skipped {unit} {lines[row]:,}, which is a total: it is far larger, and its time is out of order"
             )
+    if (shared := int(usable.sum()) - len(np.unique(times[usable]))) > 0:
+        notes.append(
+            f"{counted(shared, 'reading')} with the same time as another {'was' if shared == 1 else 'were'} kept"
+        )
     kind = "sum" if names.counts_steps(column.name) and np.any(np.diff(values[usable]) < 0) else None
     return Series(name or column.name, times[usable], values[usable], kind, notes)
 
 
 def _collect(
-    rows: Iterator[Row], layout: Layout, wanted: list[Column], delimiter: str
+    rows: Iterator[Row], layout: Layout, wanted: list[Column], named: int
 ) -> tuple[list[int], list[list[str]]]:
     """Keep only the columns that are needed."""
     width, header = len(layout.columns), [cell.strip() for cell in layout.header if cell.strip()]
-    named = len(layout.header) if layout.header and delimiter == "," else sys.maxsize
     pick, lines, picked = itemgetter(*(column.index for column in wanted)), [], []
     title = wanted[0].name
     for line, cells in rows:
         if len(cells) < width:
             cells = cells + [""] * (width - len(cells))
-        if len(cells) > named and cells[named].strip().isdecimal() and cells[named - 1].strip()[-1:].isdecimal():
-            raise ValueError(
-                f"line {line:,} has more cells than the header: a number with a comma in it needs quotes, "
-                "or the file needs semicolons between its cells"
-            )
+        if len(cells) > named:
+            _check_commas(line, cells, named)
         if title in cells:  # files joined end to end
             if [cell.strip() for cell in cells if cell.strip()] != header:
                 raise ValueError(f"a table with other columns begins on line {line:,}: save it as a file of its own")
@@ -90,6 +93,14 @@ def _collect(
         lines.append(line)
         picked.append(pick(cells))
     return lines, [list(map(itemgetter(i), picked)) for i in range(len(wanted))]
+
+
+def _check_commas(line: int, cells: list[str], named: int) -> None:
+    if len(cells) > named and cells[named].strip()[:1].isdecimal() and cells[named - 1].strip()[-1:].isdecimal():
+        raise ValueError(
+            f"line {line:,} has more cells than the header: a number with a comma in it needs quotes, "
+            "or the file needs semicolons between its cells"
+        )
 
 
 def _take(items: list[T], rows: NDArray[np.intp]) -> list[T]:

@@ -33,6 +33,10 @@ class Timing:
     columns: list[Column]  # a date and perhaps its time of day, or the parts from the year down
     offset: float | None = None  # of a zone that the header names
 
+    @property
+    def dotted(self) -> bool:
+        return bool(re.match(r"\d\d?\.\d\d?\.\d\d", self.columns[0].cells[0]))
+
 
 def find_timing(layout: Layout, wanted: str | None) -> Timing:
     columns = layout.columns

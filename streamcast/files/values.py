@@ -15,16 +15,19 @@ UNREADABLE = math.inf
 
 
 def read_values(
-    cells: list[str], lines: list[int], neighbours: Iterable[str], delimiter: str, request: Request
+    cells: list[str], lines: list[int], neighbours: Iterable[str], continental: bool, request: Request
 ) -> NDArray[np.float64]:
-    """NaN where a value is missing, and `UNREADABLE` where it is no number. `neighbours` are other columns' cells."""
-    values = _plain(cells) if request.decimal != COMMA and delimiter != ";" else None
+    """NaN where a value is missing, and `UNREADABLE` where it is no number.
+
+    `neighbours` are other columns' cells. A `continental` file has semicolons or dotted dates, which go with commas.
+    """
+    values = _plain(cells) if request.decimal != COMMA and not continental else None
     decimal = request.decimal or POINT
     if values is None:
         numbers = {cell: parse_number(cell) for cell in dict.fromkeys(cells) if type(cell) is not Exact}
         known = {cell: number for cell, number in numbers.items() if number and cell.strip() not in request.missing}
         _check_units(known, cells, lines)
-        decimal = request.decimal or _decimal_mark(known, neighbours, delimiter, cells, lines)
+        decimal = request.decimal or _decimal_mark(known, neighbours, continental, cells, lines)
         meanings = {cell: _meaning(cell, number, decimal) for cell, number in numbers.items()}
         values = np.array([float(cell) if type(cell) is Exact else meanings[cell] for cell in cells], dtype=float)
     for marker in request.missing:
@@ -76,7 +79,7 @@ def _proofs(numbers: dict[str, Number]) -> dict[str, str]:
 
 
 def _decimal_mark(
-    numbers: dict[str, Number], neighbours: Iterable[str], delimiter: str, cells: list[str], lines: list[int]
+    numbers: dict[str, Number], neighbours: Iterable[str], continental: bool, cells: list[str], lines: list[int]
 ) -> str:
     proofs, doubtful = _proofs(numbers), [cell for cell, number in numbers.items() if number.ambiguous]
     if len(proofs) > 1:
@@ -93,7 +96,7 @@ def _decimal_mark(
     mark = COMMA if COMMA in doubtful[0] else POINT
     # 987 beside 1.234 is how grouped thousands look.
     grouped = any(not number.ambiguous and abs(number.with_point or 0) >= 100 for number in numbers.values())
-    usual = delimiter == ";" if mark == COMMA else True
+    usual = continental or mark == POINT
     if usual and not grouped and not proofs:
         return mark
     raise ValueError(

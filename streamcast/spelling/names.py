@@ -50,7 +50,11 @@ def like(name: str, pattern: str) -> bool:
 
 def suggests_time(name: str) -> bool:
     plain = squashed(name)
-    return plain in TIME_NAMES or not _TIME_WORDS.isdisjoint(words(name)) or plain.endswith(("date", "time", "stamp"))
+    return (
+        plain in (*TIME_NAMES, "from", "start", "von", "vanaf")
+        or not _TIME_WORDS.isdisjoint(words(name))
+        or plain.endswith(("date", "time", "stamp"))
+    )
 
 
 def is_id(name: str) -> bool:

@@ -64,7 +64,7 @@ def from_epoch(number: float) -> float | None:
 
 def split(text: str) -> tuple[str, str] | None:
     """The date, and the time of day that follows it, if the text begins with something shaped like a date."""
-    match = _DATE.fullmatch(text) if len(text) <= MAX_LENGTH else None
+    match = _DATE.fullmatch(text.replace("\xa0", " ")) if len(text) <= MAX_LENGTH else None
     return (match[1], match[3] or "") if match else None
 
 

@@ -39,6 +39,11 @@ def main(arguments: argparse.Namespace) -> int:
         raise ValueError(failures[0] if len(failures) == 1 else "no file could be tested")
     ratios = relative_errors([report["models"] for report in reports])
     best, advice = advise(ratios)
+    for position, report in enumerate(reports if arguments.plot else (), 1):
+        path = Path(arguments.plot)
+        path = path if position == 1 else path.with_stem(f"{path.stem}-{position}")
+        title = printable(f"{Path(report['file']).name}: {report['name']}")
+        save_image(plot_backtest(report["models"], best, title=title), str(path))
     if arguments.format == "json":
         document = {"best": best, "advice": advice, "relative_rmse": ratios, "series": reports, "failures": failures}
         print(orjson.dumps(document).decode())
@@ -50,11 +55,6 @@ def main(arguments: argparse.Namespace) -> int:
         for report in reports:
             _print_report(report)
         print(advice)
-    for position, report in enumerate(reports if arguments.plot else (), 1):
-        path = Path(arguments.plot)
-        path = path if position == 1 else path.with_stem(f"{path.stem}-{position}")
-        title = printable(f"{Path(report['file']).name}: {report['name']}")
-        save_image(plot_backtest(report["models"], best, title=title), str(path))
     return int(bool(failures))
 
 

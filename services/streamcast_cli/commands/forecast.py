@@ -29,6 +29,10 @@ def main(arguments: argparse.Namespace) -> None:
         forecast = recording.learn(progress).latest()
     assert forecast
     ahead = [_start(recording, recording.steps[-1].number + h) for h in range(1, len(forecast.forecast) + 1)]
+    if arguments.plot:
+        _plot(recording, ahead, series.name, arguments.plot)
+    if arguments.explain and isinstance(stream.forecaster, Auto):
+        save_image(plot_auto(stream.forecaster, title=printable(series.name)), arguments.explain)
     if arguments.format == "json":
         print(forecast.to_json().decode())
     elif arguments.format == "csv":
@@ -39,10 +43,6 @@ def main(arguments: argparse.Namespace) -> None:
         _print_table(forecast, ahead, recording)
     if not forecast.ready:
         tell(arguments.file, f"{len(recording.steps):,} steps are too few to trust the intervals at this horizon")
-    if arguments.plot:
-        _plot(recording, ahead, series.name, arguments.plot)
-    if arguments.explain and isinstance(stream.forecaster, Auto):
-        save_image(plot_auto(stream.forecaster, title=printable(series.name)), arguments.explain)
 
 
 def _start(recording: Recording, number: int) -> datetime:

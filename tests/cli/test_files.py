@@ -1,0 +1,109 @@
+import csv
+import json
+
+import numpy as np
+import pytest
+from distributed import LocalCluster
+
+from streamcast import Stream
+from streamcast_cli.main import main
+from tests.brokers import Client, Running, streamcast
+from tests.series import T0, seasonal
+
+VALUES = seasonal(600, 24).round(3).tolist()
+
+
+@pytest.fixture
+def file(tmp_path):
+    path = tmp_path / "loft.csv"
+    path.write_text("time,=co2\n" + "".join(f"{T0 + 3600 * i},{y}\n" for i, y in enumerate(VALUES)))
+    return path
+
+
+@pytest.fixture
+def run(capsys):
+    def call(*arguments):
+        status = main(list(map(str, arguments)))
+        return status, *capsys.readouterr()
+
+    return call
+
+
+def test_read_takes_standard_input_and_keeps_notes_out_of_the_result():
+    done = streamcast(
+        "read", "-", "--timezone", "Europe/Berlin", input="t;v\n13.03.2026 01:00:00,25;1,5\n14.03.2026;?\n"
+    )
+    assert done.stdout == "time,value\n2026-03-13T00:00:00.250Z,1.5\n"
+    assert "skipped 1 row with a missing value, on line 3" in done.stderr
+
+
+@pytest.mark.parametrize("command", ["read", "forecast", "backtest"])
+def test_a_missing_file_is_one_line(run, command):
+    assert run(command, "nowhere.csv") == (
+        2,
+        "",
+        f"streamcast {command}: error: nowhere.csv: cannot read it: No such file or directory\n",
+    )
+
+
+def test_forecast_prints_what_the_daemon_would_publish(run, file, tmp_path):
+    stream = Stream(field="=co2")
+    for i, y in enumerate(VALUES):
+        expected = stream.observe(T0 + 3600 * i, y)
+    assert json.loads(run("forecast", file, "--format", "json")[1]) == json.loads(expected.to_json())
+    first = next(csv.DictReader(run("forecast", file, "--format", "csv")[1].splitlines()))
+    assert (first["time"], float(first["upper"])) == ("2026-03-26T00:00:00Z", expected.upper[0])
+    table = run("forecast", file, "--plot", tmp_path / "fan.png", "--explain", tmp_path / "why.svg")[1]
+    assert f"Thu 2026-03-26 00:00     {expected.forecast[0]:.2f}" in table
+    assert (tmp_path / "fan.png").read_bytes().startswith(b"\x89PNG")
+    assert "Season of 24 steps" in (tmp_path / "why.svg").read_text()
+
+
+def test_fitbit_steps_are_totalled_and_an_unfinished_day_is_not_learnt(run, tmp_path):
+    points = [{"dateTime": f"03/{1 + h // 24:02}/26 {h % 24:02}:00:00", "value": "100"} for h in range(20 * 24 + 9)]
+    (tmp_path / "steps-2026-03-01.json").write_text(json.dumps(points))
+    _, out, notes = run("forecast", tmp_path, "--step", "1d", "--horizon", 2, "--format", "json")
+    assert (json.loads(out)["time"], json.loads(out)["forecast"]) == ("2026-03-20T00:00:00Z", [2400, 2400])
+    assert "not complete" in notes
+
+
+def test_backtest_always_has_the_baselines_and_says_what_to_use(run, file, tmp_path):
+    out = run("backtest", file, "--plot", tmp_path / "errors.svg")[1]
+    assert out.splitlines()[-1].startswith(("Use auto", "Use --model theta"))
+    assert "autocorrelation" in (tmp_path / "errors.svg").read_text()
+    report = json.loads(run("backtest", file, "--model", "ses", "--format", "json")[1])
+    assert (report["best"], list(report["series"][0]["models"])) == (
+        "seasonal_naive",
+        ["ses", "naive", "seasonal_naive"],
+    )
+    naive = report["series"][0]["models"]["naive"]
+    changes = [VALUES[t] - VALUES[t - 1] for t in naive["origins"]]
+    assert naive["by_horizon"]["mae"][0] == pytest.approx(np.abs(changes).mean())
+
+
+def test_one_bad_file_is_reported_and_the_rest_are_tested(run, file, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    file.rename("=cmd.csv")
+    (tmp_path / "short.csv").write_text(f"time,x\n{T0},1\n{T0 + 60},2\n")
+    status, out, errors = run("backtest", "short.csv", "=cmd.csv", "--model", "ses", "--format", "csv")
+    assert (status, [row[0] for row in csv.reader(out.splitlines())]) == (1, ["file", *["'=cmd.csv"] * 3])
+    assert "short.csv: 2 steps are too few" in errors
+
+
+def test_processes_and_a_dask_cluster_give_the_serial_result(run, file):
+    arguments = ("backtest", file, "--model", "auto", "--format", "json")
+    serial = run(*arguments)[1]
+    assert streamcast(*arguments, "--jobs", 2).stdout == serial
+    with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster:
+        assert run(*arguments, "--scheduler", cluster.scheduler_address)[1] == serial
+
+
+def test_replay_loses_nothing(broker, tmp_path):
+    path = tmp_path / "long.csv"
+    path.write_text("time,x\n" + "".join(f"{T0 + 60 * i},{y}\n" for i, y in enumerate(seasonal(2500))))
+    with Running(tmp_path, "--broker", broker.url) as daemon, Client(broker.port) as client:
+        daemon.online()
+        assert (
+            "sent 2,500 readings" in streamcast("replay", path, "--topic", "old/meter", "--broker", broker.url).stderr
+        )
+        assert client.forecast("old/meter/value", 2500)["time"] == "2026-03-02T17:39:00Z"

@@ -1,0 +1,152 @@
+import json
+
+import pytest
+
+from streamcast.payloads import decode
+from streamcast.payloads.collector import Refused
+from streamcast.streams.router import Router
+from streamcast.streams.rules import Rule, Rules
+from tests.series import T0
+
+
+def read(payload, topic="a/b", **options):
+    payload = (
+        payload
+        if isinstance(payload, bytes)
+        else (payload if isinstance(payload, str) else json.dumps(payload)).encode()
+    )
+    return decode(topic, payload, **options)
+
+
+def routed(payload, *rules, topic="a/b", **limits):
+    router = Router(Rules({}, [Rule.parse(rule) for rule in rules]), **limits)
+    return router.readings(topic, payload if isinstance(payload, bytes) else json.dumps(payload).encode(), T0 + 1000)
+
+
+@pytest.mark.parametrize(
+    ("payload", "value"),
+    [("+5", 5), (".5", 0.5), ("007.50\r\n", 7.5), ("−3,5°C", -3.5), ("1,234.5 W", 1234.5), ("1.234,5", 1234.5),
+     ("0,412", 0.412), ("12 µg/m³", 12), ("3m3", 3), (b"21.5\xb0C", 21.5), ("Off", 0), ("true", 1), ("1.234", 1.234)],
+)  # fmt: skip
+def test_a_bare_number(payload, value):
+    assert [(r.field, r.value, r.time) for r in read(payload)] == [("value", value, None)]
+
+
+@pytest.mark.parametrize(
+    "payload",
+    ["1,234", "12:30", "1.2.3", "192.168.1.20", "0x1F", "1A2B3C", "4/5", "1,2,3", "inf", "1e999", "1_000", "5k", "ovf",
+     "Restarted after error: 5", "[I][sensor:094]: 21.5", list(range(64)), '{"a": 1', "[" * 100_000],
+    ids=lambda payload: str(payload)[:20],
+)  # fmt: skip
+def test_what_is_no_reading(payload):
+    assert read(payload) == []
+
+
+@pytest.mark.parametrize(
+    "time",
+    [T0, T0 * 1000, T0 * 10**6, T0 * 10**9, str(T0), "2026-03-01T00:00:00Z", "2026-03-01 01:00:00+01:00",
+     "2026-03-01T00:00:00.000000000Z", "20260301T000000Z", "Sun, 01 Mar 2026 00:00:00 GMT", "01.03.2026 00:00"],
+)  # fmt: skip
+def test_event_times(time):
+    assert [(r.field, r.time) for r in read({"time": time, "t": 21.5})] == [("t", T0)]
+
+
+def test_a_time_without_a_zone_is_local():
+    assert read({"Time": "2026-03-01T01:00:00", "x": 1}, timezone="Europe/Berlin")[0].time == T0
+    assert read({"date": "2026-03-01", "time": "01:00:00", "x": 1})[0].time == T0 + 3600
+    assert read({"meta": {"ts": T0}, "data": {"x": 1}})[0].time == T0
+
+
+@pytest.mark.parametrize(
+    "payload",
+    ["T: 21.5 C, H: 40 %", "T=21,5;H=40", "T=21.5&H=40", "T=21.5 H=40 rssi=-70", "T=21.5\nH=40", "{T:21.5,H:40,}"],
+)
+def test_lists_of_keys_and_values(payload):
+    assert [(r.field, r.value) for r in read(payload)] == [("T", 21.5), ("H", 40)]
+
+
+def test_batches_keep_their_times_and_are_routed_oldest_first():
+    batch = {"data": [{"ts": T0 + 60, "x": 2}, {"ts": T0, "x": 1}]}
+    assert [(r.field, r.time) for r in routed(batch)] == [("data.x", T0), ("data.x", T0 + 60)]
+    assert [(r.value, r.time) for r in read([[T0, 1], [T0 + 60, 2]])] == [(1, T0), (2, T0 + 60)]
+    assert [r.value for r in routed([{"n": "x", "v": 2}, {"n": "x", "v": 1, "t": -60}])] == [1, 2]
+
+
+@pytest.mark.parametrize(
+    ("one", "other"),
+    [
+        ({"model": "Acurite", "id": 1, "x": 1}, {"model": "Acurite", "id": 2, "x": 1}),
+        ({"id": "boiler", "x": 1}, {"id": "tank", "x": 1}),
+        ({"device": {"id": 1}, "x": 1}, {"device": {"id": 2}, "x": 1}),
+        ({"sensor_id": 1, "x": 1}, {"sensor_id": 2, "x": 1}),
+        ({"name": "temp", "value": 1}, {"name": "hum", "value": 1}),
+        ("air,room=a x=1", "air,room=b x=1"),
+    ],
+)
+def test_devices_that_share_a_topic_stay_apart(one, other):
+    (first,), (second,) = read(one), read(other)
+    assert first.field == second.field
+    assert first.source != second.source
+
+
+@pytest.mark.parametrize("id", [2841907, "9a47c3e1-0b62-4d58-a7f4-31c5e8b20d96"])
+def test_the_id_of_a_message_makes_no_source(id):
+    assert [(r.field, r.source) for r in read({"id": id, "x": 1})] == [("x", "")]
+
+
+def test_a_sound_level_is_no_radio_noise():
+    assert [r.field for r in read({"noise": 42, "rssi": -70, "frequency": 50.01, "count": 3})] == [
+        "noise",
+        "frequency",
+        "count",
+    ]
+
+
+def test_fitbit_steps_are_sums_and_heart_rates_are_not():
+    takeout = [{"dateTime": "03/01/26 07:15:00", "value": "3"}]
+    assert read(takeout, "fitbit/steps")[0].kind == "sum"
+    assert read(takeout, "fitbit/heart_rate")[0].kind is None
+    assert read({"activities-steps": [{"dateTime": "2026-03-01", "value": "9"}]})[0].kind == "sum"
+
+
+def test_rules_include_and_exclude_any_field():
+    payload = {"temp": 1, "hum": 2, "rssi": -70, "state": "ON", "door": False}
+
+    def fields(*rules):
+        return [r.field for r in routed(payload, *rules)]
+
+    assert fields() == ["temp", "hum"]
+    assert fields({"include": ["rssi", "state", "door"], "exclude": "h*"}) == ["temp", "rssi", "state", "door"]
+    assert fields({"field": "rssi", "include": True}, {"field": "hum", "include": False}) == ["temp", "rssi"]
+    assert fields({"exclude": "*", "include": "hum"}) == ["hum"]
+    assert fields({"topic": "other/#", "exclude": True}) == ["temp", "hum"]
+
+
+def test_a_rule_names_the_time_and_the_source():
+    payload = {"time": T0, "sent": {"on": T0 + 5}, "unit": 7, "x": 1}
+    found = routed(payload, {"time_field": "sent.on", "source_field": "unit"})
+    assert [(r.field, r.time, r.source) for r in found] == [("x", T0 + 5, "7")]
+    assert {r.time for r in routed(payload, {"time_field": "none"})} == {None}
+
+
+@pytest.mark.parametrize(
+    ("payload", "reason"),
+    [
+        (b"", "empty"),
+        (b"\x00\x01\x02a", "binary"),
+        (b"{oops", "not valid JSON"),
+        (b'{"rssi":1}', "'rssi'"),
+        (b"1,234", "comma"),
+    ],
+)
+def test_a_refusal_gives_its_reason(payload, reason):
+    with pytest.raises(Refused, match=reason):
+        routed(payload)
+
+
+@pytest.mark.parametrize("limit", [{"max_payload": 20}, {"max_depth": 2}, {"max_fields": 2}], ids=str)
+def test_limits(limit):
+    payload = {"a": 1, "b": 2, "c": {"d": {"e": 3}}}
+    assert len(routed(payload)) == 3
+    with pytest.raises(Refused, match=next(iter(limit))):
+        routed(payload, **limit)
