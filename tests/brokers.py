@@ -2,6 +2,7 @@
 
 import json
 import os
+import resource
 import shutil
 import signal
 import socket
@@ -11,15 +12,18 @@ import threading
 import time
 
 import paho.mqtt.client as mqtt
+import pytest
 
 from streamcastd.embedded import free_port
+from tests.series import T0
 
 MOSQUITTO = shutil.which(
     "mosquitto", path=os.pathsep.join([os.environ.get("PATH", ""), "/usr/sbin", "/usr/local/sbin"])
 )
+needs_mosquitto = pytest.mark.skipif(not MOSQUITTO and not os.environ.get("CI"), reason="needs Mosquitto")
 COMMAND = [sys.executable, "-m", "streamcast_cli"]
 # Generous, because the first test to start a daemon waits for the compiler.
-PATIENCE = 240
+PATIENCE = int(os.environ.get("TEST_PATIENCE", 240))
 
 _EMBEDDED = """
 import asyncio, sys
@@ -129,6 +133,11 @@ class Client:
         self.paho.loop_stop()
 
 
+def send_series(client, topic, values, start=0):
+    for i, y in enumerate(values, start):
+        client.send(topic, {"time": T0 + 60 * i, "value": y})
+
+
 class Running:
     """`streamcast run` in a process of its own."""
 
@@ -149,6 +158,9 @@ class Running:
 
         wait_for(said)
         return self
+
+    def limit(self, which, soft):
+        resource.prlimit(self.process.pid, which, (soft, resource.RLIM_INFINITY))
 
     def online(self):
         return self.says("Online at")

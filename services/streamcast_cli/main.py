@@ -1,6 +1,7 @@
 """The commands and their flags. Each command's module, and numba with it, loads only when that command runs."""
 
 import importlib
+import keyword
 import os
 import sys
 from collections.abc import Sequence
@@ -8,7 +9,7 @@ from collections.abc import Sequence
 import streamcast
 from streamcast.streams.settings import PAYLOAD_SETTINGS, STREAM_SETTINGS
 from streamcast_cli.options import Parser, add_file_options, add_output_options, add_settings
-from streamcastd.config import CONNECTION_SETTINGS, DAEMON_SETTINGS
+from streamcastd.settings import CONNECTION_SETTINGS, LIMIT_SETTINGS, SERVICE_SETTINGS, STATE_SETTINGS
 
 
 def build_parser() -> Parser:
@@ -28,9 +29,11 @@ def build_parser() -> Parser:
         "Each flag can also be set in the environment (STREAMCAST_STEP=5min) or in the --config file.",
     )
     run.add_argument("--config", metavar="FILE", help="a TOML file of settings, and of rules by topic and field")
-    add_settings(run, "daemon", DAEMON_SETTINGS)
+    add_settings(run, "broker", CONNECTION_SETTINGS)
+    add_settings(run, "daemon", SERVICE_SETTINGS)
     add_settings(run, "streams", STREAM_SETTINGS)
     add_settings(run, "payloads", PAYLOAD_SETTINGS)
+    add_settings(run, "limits", LIMIT_SETTINGS)
 
     read = command("read", "show a file's readings as understood", "Prints CSV, oldest first, with times in UTC.")
     add_file_options(read)
@@ -62,6 +65,26 @@ def build_parser() -> Parser:
     add_file_options(replay)
     add_settings(replay, "time", {"timezone": STREAM_SETTINGS["timezone"]})
     add_settings(replay, "broker", CONNECTION_SETTINGS)
+
+    importing = command(
+        "import", "warm a stored stream from a file", "Stop the daemon first, and give the same settings."
+    )
+    importing.add_argument("--topic", required=True, help="the topic that the sensor publishes to")
+    importing.add_argument("--field", default="value", help="its field in the payload (default: value)")
+    importing.add_argument("--source", default="", help="its source, if devices share the topic")
+    add_file_options(importing)
+    add_settings(importing, "streams", STREAM_SETTINGS)
+
+    listing = command("list", "show the stored streams")
+    add_output_options(listing, None)
+
+    forget = command("forget", "remove a stored stream, and clear its retained forecast")
+    forget.add_argument("stream", metavar="STREAM", help="as streamcast list shows it")
+    add_settings(forget, "broker", CONNECTION_SETTINGS)
+
+    for stateful in (importing, listing, forget):
+        stateful.add_argument("--config", metavar="FILE", help="the daemon's TOML file")
+        add_settings(stateful, "state", STATE_SETTINGS)
     return parser
 
 
@@ -72,7 +95,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         parser.print_help()
         return 0
     try:
-        status = importlib.import_module(f"streamcast_cli.commands.{arguments.command}").main(arguments)
+        module = arguments.command + "_" * keyword.iskeyword(arguments.command)
+        status = importlib.import_module(f"streamcast_cli.commands.{module}").main(arguments)
         sys.stdout.flush()
         return status or 0
     except ValueError as error:

@@ -38,8 +38,11 @@ def add_settings(
     group = parser.add_argument_group(title)
     for name, setting in table.items():
         flag = "--" + name.replace("_", "-")
-        action = "append" if name in repeatable else "store"
-        group.add_argument(flag, action=action, metavar=setting.metavar, help=setting.help)
+        if setting.metavar:
+            action = "append" if name in repeatable else "store"
+            group.add_argument(flag, action=action, metavar=setting.metavar, help=setting.help)
+        else:
+            group.add_argument(flag, action="store_const", const=True, help=setting.help)
 
 
 def add_file_options(parser: argparse.ArgumentParser, many: bool = False) -> None:
@@ -57,9 +60,10 @@ def add_file_options(parser: argparse.ArgumentParser, many: bool = False) -> Non
     add("--sheet", metavar="NAME", help="of a workbook (default: the first with readings)")
 
 
-def add_output_options(parser: argparse.ArgumentParser, plot: str) -> None:
+def add_output_options(parser: argparse.ArgumentParser, plot: str | None) -> None:
     parser.add_argument("--format", choices=("table", "json", "csv"), default="table", help="(default: table)")
-    parser.add_argument("--plot", metavar="IMAGE", help=plot)
+    if plot:
+        parser.add_argument("--plot", metavar="IMAGE", help=plot)
 
 
 def given(arguments: argparse.Namespace, table: Mapping[str, Setting]) -> dict[str, Any]:

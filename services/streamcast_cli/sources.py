@@ -56,11 +56,11 @@ def load_recording(file: str, arguments: argparse.Namespace, settings: dict[str,
     return series, on_grid(file, series, settings)
 
 
-def on_grid(file: str, series: Series, settings: dict[str, Any]) -> "Recording":
+def on_grid(file: str, series: Series, settings: dict[str, Any], more_to_come: bool = False) -> "Recording":
     from streamcast.streams.recorded import resample
 
     with _blame(file), progress_bar("Resampling") as progress:
-        recording = resample(series, settings, progress)
+        recording = resample(series, settings, progress, more_to_come)
     tell(file, *recording.notes)
     return recording
 

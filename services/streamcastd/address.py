@@ -21,6 +21,10 @@ class Address:
     password: str | None = field(default=None, repr=False)
     embedded: bool = False
 
+    @property
+    def secure(self) -> bool:
+        return self.scheme in ("mqtts", "wss")
+
     def __str__(self) -> str:
         """The URL without the login, so that it can be logged."""
         return f"{self.scheme}://{f'[{self.host}]' if ':' in self.host else self.host}:{self.port}{self.path}"

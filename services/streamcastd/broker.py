@@ -6,35 +6,45 @@ import logging
 import socket
 import ssl
 from collections.abc import AsyncIterator, Callable, Sequence
-from typing import NamedTuple
+from typing import Any
 
 import aiomqtt
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
+from paho.mqtt.subscribeoptions import SubscribeOptions
 
-from streamcastd.address import Address
+from streamcastd.config import Config
+from streamcastd.publication import Publication
 
-KEEPALIVE = 30
+SESSION_SECONDS = 7 * 86_400  # how long an MQTT 5 broker keeps our messages while we are away
+MIN_PACKET_LIMIT = 16_000_000
+_LOGIN_CODES = (4, 5, 134, 135)
+_PROTOCOL_CODES = (1, 132)
+
+Receiver = Callable[[str, bytes, bool], None]
 
 
 class BrokerError(Exception):
     """The broker cannot be reached, has refused something, or has gone."""
 
 
-class Publication(NamedTuple):
-    topic: str
-    payload: bytes
-    retain: bool = True
-    qos: int = 0
-
-
-Receiver = Callable[[str, bytes, bool], None]
-
-
 class Link:
-    def __init__(self, client: aiomqtt.Client) -> None:
-        self._client = client
+    def __init__(self, client: aiomqtt.Client, version: str) -> None:
+        self._client, self._version = client, version
 
-    async def subscribe(self, filters: Sequence[str]) -> None:
-        await self._client.subscribe([(topic, 1) for topic in filters])
+    async def subscribe(self, filters: Sequence[str]) -> list[str]:
+        """Returns the filters that the broker refused."""
+        # MQTT 5 can spare us our own forecasts, but forbids that on a shared subscription.
+        wanted: list[Any] = [
+            (topic, SubscribeOptions(1, noLocal=not topic.startswith("$share/")) if self._version == "5" else 1)
+            for topic in filters
+        ]
+        codes: Any = await self._client.subscribe(wanted)
+        return [topic for topic, code in zip(filters, codes, strict=False) if code.is_failure]
+
+    async def unsubscribe(self, filters: list[str]) -> None:
+        if filters:
+            await self._client.unsubscribe(filters)
 
     async def publish(self, publication: Publication) -> None:
         await self._client.publish(publication.topic, publication.payload, publication.qos, publication.retain)
@@ -45,35 +55,100 @@ class Link:
             pass
 
 
+class _LastError(logging.Logger):
+    """paho reports a TLS alert, such as a refused client certificate, only to its log."""
+
+    text = ""
+
+    def handle(self, record: logging.LogRecord) -> None:
+        self.text = record.getMessage()
+
+
 @contextlib.asynccontextmanager
 async def connect(
-    address: Address, receive: Receiver | None = None, will: Publication | None = None
+    config: Config, receive: Receiver | None = None, will: Publication | None = None, session: str | None = None
 ) -> AsyncIterator[Link]:
-    """`receive(topic, payload, retained)` is called for each message, before that message is acknowledged."""
+    """`receive(topic, payload, retained)` is called for each message, before that message is acknowledged.
+
+    With a `session`, which is a client id, the broker keeps our messages while we are away.
+    """
 
     class Bypass(asyncio.Queue[aiomqtt.Message]):
         def put_nowait(self, item: aiomqtt.Message) -> None:
             if receive:
                 receive(item.topic.value, item.payload, item.retain)
 
-    quiet = logging.getLogger("streamcastd.mqtt")
-    quiet.setLevel(logging.CRITICAL)
+    address, errors = config.broker, _LastError("mqtt", logging.ERROR)
     client = aiomqtt.Client(
         address.host,
         address.port,
-        username=address.username,
-        password=address.password,
-        logger=quiet,
+        username=config.username or address.username,
+        password=config.password or address.password,
+        identifier=session,
+        logger=errors,
         queue_type=Bypass,
         will=will and aiomqtt.Will(will.topic, will.payload, will.qos, will.retain),
-        keepalive=KEEPALIVE,
+        keepalive=config.keepalive,
         transport="websockets" if address.scheme.startswith("ws") else "tcp",
         websocket_path=address.path or None,
-        tls_context=ssl.create_default_context() if address.scheme in ("mqtts", "wss") else None,
+        tls_context=tls_context(config),
         socket_options=None if address.scheme.startswith("ws") else [(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
+        **_protocol(config, persistent=session is not None),
     )
     try:
         async with client:
-            yield Link(client)
+            yield Link(client, config.mqtt_version)
     except aiomqtt.MqttError as error:
-        raise BrokerError(str(error.__cause__ or error)) from None
+        raise BrokerError(_explain(error, errors.text, config)) from None
+
+
+def tls_context(config: Config) -> ssl.SSLContext | None:
+    """Raises ValueError for a file that cannot be used."""
+    if not config.broker.secure:
+        return None
+
+    def no_passphrase() -> str:
+        raise ValueError("key_file is encrypted: give a key without a passphrase, readable only by the daemon")
+
+    try:
+        context = ssl.create_default_context(cafile=config.ca_file)
+    except OSError as error:
+        raise ValueError(f"ca_file {config.ca_file} holds no usable PEM certificate: {error.strerror}") from None
+    # Python 3.13 made this the default, and it refuses most home-made authorities for lack of an extension.
+    context.verify_flags &= ~ssl.VERIFY_X509_STRICT
+    if config.insecure:
+        context.check_hostname, context.verify_mode = False, ssl.CERT_NONE
+    try:
+        if config.cert_file:
+            context.load_cert_chain(config.cert_file, config.key_file, no_passphrase)
+    except OSError as error:
+        raise ValueError(
+            f"cert_file and key_file must be a matching PEM certificate and key: {error.strerror}"
+        ) from None
+    return context
+
+
+def _protocol(config: Config, persistent: bool) -> dict[str, Any]:
+    if config.mqtt_version != "5":
+        return {"protocol": aiomqtt.ProtocolVersion.V311, "clean_session": not persistent}
+    properties: Any = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
+    properties.SessionExpiryInterval = SESSION_SECONDS if persistent else 0
+    properties.MaximumPacketSize = min(max(2 * config.max_payload, MIN_PACKET_LIMIT), 2**28 - 1)
+    return {"protocol": aiomqtt.ProtocolVersion.V5, "clean_start": not persistent, "properties": properties}
+
+
+def _explain(error: aiomqtt.MqttError, logged: str, config: Config) -> str:
+    text, rc = f"{error.__cause__ or error} {logged}".strip(), getattr(error, "rc", None)
+    refused = getattr(rc, "value", rc) if type(error).__name__ == "MqttConnectError" else None
+    if refused in _LOGIN_CODES:
+        return "it refused the login: check username and password"
+    if refused in _PROTOCOL_CODES:
+        return f"it does not speak MQTT {config.mqtt_version}: change mqtt_version"
+    if "CERTIFICATE_VERIFY_FAILED" in text:
+        cause = text.partition("verify failed: ")[2].partition(" (_ssl")[0].rstrip(".")
+        return f"its certificate is not trusted ({cause}): check the host's name, and give a private CA with ca_file"
+    if "ALERT" in text:
+        return f"it refused our TLS handshake or client certificate: check cert_file and key_file ({text})"
+    if "Keep alive" in text or "timed out" in text:
+        return "it does not answer" + ("" if config.broker.secure else "; if that port is for TLS, use mqtts://")
+    return text

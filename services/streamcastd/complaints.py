@@ -6,11 +6,13 @@ from collections import Counter
 log = logging.getLogger("streamcastd")
 
 QUIET_SECONDS = 60
+MAX_HINTS = 100
 
 
 class Complaints:
     def __init__(self) -> None:
         self.counts: Counter[str] = Counter()
+        self._hints = 0
         self._logged: dict[str, tuple[float, int]] = {}
 
     def add(self, kind: str, now: float, message: str, *arguments: object, level: int = logging.WARNING) -> None:
@@ -21,3 +23,8 @@ class Complaints:
             unlogged = self.counts[kind] - count - 1
             log.log(level, message + (f" (and {unlogged:,} more like it)" if unlogged else ""), *arguments)
             self._logged[kind] = now, self.counts[kind]
+
+    def hint(self, message: str, *arguments: object) -> None:
+        """Advice that is given once for a stream, and for the first hundred streams."""
+        self._hints += 1
+        log.log(logging.INFO if self._hints <= MAX_HINTS else logging.DEBUG, message, *arguments)

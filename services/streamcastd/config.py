@@ -9,84 +9,91 @@ from pathlib import Path
 from typing import Any
 
 from streamcast import checks
-from streamcast.streams.rules import Rule, Rules, checked, covers, topic_filter
-from streamcast.streams.settings import RULE_SETTINGS, Setting, number
+from streamcast.streams.rules import Rule, Rules, checked
+from streamcast.streams.settings import RULE_SETTINGS
 from streamcastd.address import Address
+from streamcastd.settings import DAEMON_SETTINGS, EXPIRE, LIMITS, SETTINGS, default_state, distinct_filters
 
 ENVIRONMENT_PREFIX = "STREAMCAST_"
 # Kubernetes and Docker links set these for any service that is named streamcast.
 _NOT_OURS = re.compile(r"STREAMCAST_(\w+_)?(SERVICE_\w+|PORT(_\d\w+)?)")
 
 
-def _topics(value: Any) -> tuple[str, ...]:
-    """A filter that another one covers is dropped, because some brokers deliver a message once for each."""
-    filters = list(dict.fromkeys(map(topic_filter, value if isinstance(value, list | tuple) and value else [value])))
-    return tuple(one for one in filters if not any(other != one and covers(other, one) for other in filters))
-
-
-def _prefix(value: Any) -> str:
-    if not isinstance(value, str) or not re.fullmatch(r"[^$/+#][^+#]{0,199}", value) or not value.isprintable():
-        raise ValueError(f"prefix must be a topic with no wildcards, such as streamcast; got {checks.brief(value)}")
-    return value.rstrip("/")
-
-
-def _limit(name: str, default: int, what: str) -> Setting:
-    return Setting(lambda value: checks.whole(name, number(value), 1), "N", f"{what} (default: {default:,})")
-
-
 @dataclass(frozen=True)
 class Config:
     broker: Address = field(default_factory=Address)
+    username: str | None = None
+    password: str | None = field(default=None, repr=False)
+    ca_file: Path | None = None
+    cert_file: Path | None = None
+    key_file: Path | None = None
+    insecure: bool = False
+    mqtt_version: str = "3.1.1"
+    keepalive: int = 30
     topic: tuple[str, ...] = ("#",)
     prefix: str = "streamcast"
+    state: Path | None = None
+    http: tuple[str, int] | None = None
+    home_assistant: bool = False
+    home_assistant_prefix: str = "homeassistant"
     log_level: str = "info"
-    max_streams: int = 20_000
-    max_queue: int = 20_000
+    expire: float = EXPIRE
+    max_payload: int = LIMITS["max_payload"].default
+    max_depth: int = LIMITS["max_depth"].default
+    max_fields: int = LIMITS["max_fields"].default
+    max_streams: int = LIMITS["max_streams"].default
+    max_queue: int = LIMITS["max_queue"].default
+    max_history: int = LIMITS["max_history"].default
     rules: Rules = field(default_factory=lambda: Rules({}))
 
+    def __post_init__(self) -> None:
+        for name in ("ca_file", "cert_file", "key_file", "insecure"):
+            if getattr(self, name) and not self.broker.secure:
+                raise ValueError(f"{name} is for TLS, which {self.broker} does not use: write mqtts:// or wss://")
+        if self.key_file and not self.cert_file:
+            raise ValueError("key_file needs its certificate: give cert_file too")
+        if self.password and not (self.username or self.broker.username):
+            raise ValueError("a password needs a username: give username too")
 
-CONNECTION_SETTINGS = {
-    "broker": Setting(
-        Address.parse, "URL", "mqtt://, mqtts://, ws:// or wss://; or embedded[:PORT] (default: mqtt://localhost:1883)"
-    ),
-}
-DAEMON_SETTINGS = CONNECTION_SETTINGS | {
-    "topic": Setting(_topics, "FILTER", "what to subscribe to; may be repeated (default: #)"),
-    "prefix": Setting(_prefix, "TOPIC", "where to publish (default: streamcast)"),
-    "log_level": Setting(
-        lambda value: checks.choice("log_level", str(value).lower(), ("debug", "info", "warning", "error")),
-        "LEVEL",
-        "debug, info, warning or error (default: info)",
-    ),
-    "max_streams": _limit("max_streams", Config.max_streams, "most streams to keep"),
-    "max_queue": _limit("max_queue", Config.max_queue, "most messages waiting to be learnt"),
-}
-SETTINGS = DAEMON_SETTINGS | RULE_SETTINGS
+    def filters(self, also: list[str]) -> list[str]:
+        return list(distinct_filters([*self.topic, *also]))
 
 
 def load_config(flags: Mapping[str, Any], environment: Mapping[str, str], path: str | None = None) -> Config:
     """Raises ValueError that names the place, the key and the nearest right one."""
-    values: dict[str, Any] = {}
+    values: dict[str, Any] = {"state": default_state()}
     rules: list[Rule] = []
     if path := path or environment.get(f"{ENVIRONMENT_PREFIX}CONFIG"):
         with _blame(path):
             document = _read_toml(Path(path))
-            values |= checked(document, SETTINGS, also=["rule"])
+            values |= _with_password(checked(document, SETTINGS, also=["rule"]))
             rules = _rules(document.get("rule", []))
-    values |= _from_environment(environment)
-    values |= checked(flags, SETTINGS)
+    values |= _with_password(_from_environment(environment))
+    values |= _with_password(checked(flags, SETTINGS))
     defaults = {key: values.pop(key) for key in RULE_SETTINGS if key in values}
     return Config(**values, rules=Rules(defaults, rules))
 
 
-def _read_toml(path: Path) -> dict[str, Any]:
+def _with_password(values: dict[str, Any]) -> dict[str, Any]:
+    if path := values.pop("password_file", None):
+        with _blame(f"password_file {path}"):
+            values["password"] = _read_text(path).rstrip("\r\n")
+    return values
+
+
+def _read_text(path: Path) -> str:
     try:
         data = path.read_bytes()
-        return tomllib.loads(data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"))
+        return data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
     except OSError as error:
         raise ValueError(f"cannot read it: {error.strerror}") from None
     except UnicodeDecodeError:
         raise ValueError("it is not UTF-8 text: save it as UTF-8") from None
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(_read_text(path))
     except tomllib.TOMLDecodeError as error:
         raise ValueError(f'it is not valid TOML: {error}. Text needs quotes, as in step = "5min"') from None
 

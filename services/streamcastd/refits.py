@@ -15,8 +15,7 @@ async def run_refits(hub: Hub, worker: Executor) -> None:
         if not hub.refits_due:
             await asyncio.sleep(IDLE_SECONDS)
             continue
-        key = next(iter(hub.refits_due))
-        del hub.refits_due[key]
+        key, _ = hub.refits_due.popitem(last=False)
         began = time.monotonic()
         try:
             model = hub.entries[key].stream.forecaster if key in hub.entries else None

@@ -18,7 +18,7 @@ READY_AFTER = 30  # residuals at the furthest horizon
 
 
 class Learner(Saved):
-    _saved: ClassVar[tuple[str, ...]] = ("_scorecard", "number", "value", "_clock_shift")
+    _saved: ClassVar[tuple[str, ...]] = ("_scorecard", "number", "value", "_clock_shift", "has_been_negative")
 
     def __init__(self, tracked: NaiveVariance) -> None:
         self.tracked = tracked
@@ -26,6 +26,7 @@ class Learner(Saved):
         self.number: int | None = None
         self.value = math.nan
         self._clock_shift = 0
+        self.has_been_negative = False
 
     @classmethod
     def around(cls, model: Forecaster, horizon: int) -> "Learner":
@@ -53,6 +54,7 @@ class Learner(Saved):
             if turn := missed - gaps + clock_shift - self._clock_shift:
                 self.tracked.model._turn_seasons(turn)
         self._learn(step.value)
+        self.has_been_negative |= step.value < 0
         self.number, self.value, self._clock_shift = step.number, step.value, clock_shift
 
     def _learn(self, y: float) -> None:

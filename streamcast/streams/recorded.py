@@ -29,7 +29,10 @@ class Recording(NamedTuple):
         return self.stream
 
 
-def resample(series: Series, settings: Mapping[str, Any], progress: Callable[[float], None]) -> Recording:
+def resample(
+    series: Series, settings: Mapping[str, Any], progress: Callable[[float], None], more_to_come: bool = False
+) -> Recording:
+    """With `more_to_come`, the last step stays open for a live sensor to finish."""
     times, notes = series.times.tolist(), []
     settings = {"kind": series.kind or "gauge", **settings}
     if settings.get("step") is None:
@@ -47,9 +50,9 @@ def resample(series: Series, settings: Mapping[str, Any], progress: Callable[[fl
             progress(done / len(times))
     interval = float(np.median(np.diff(times[-100:]))) if len(times) > 1 else resampler.step
     covered = resampler.grid.position(times[-1]) % 1 + interval / resampler.step
-    if stream.kind == "gauge" or covered >= COMPLETE or not steps:
+    if not steps or (not more_to_come and (stream.kind == "gauge" or covered >= COMPLETE)):
         steps += resampler.flush()
-    elif not resampler.once_a_step:
+    elif not (more_to_come or resampler.once_a_step):
         notes.append("the last step is not complete, so it is forecast and not learnt")
     if stray := len(times) - resampler.accepted - resampler.repeated:
         notes.append(f"skipped {counted(stray, 'reading')} far from the others in time, up to {format_time(times[-1])}")

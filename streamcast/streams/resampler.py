@@ -51,6 +51,14 @@ class Resampler(Saved):
     def once_a_step(self) -> bool:
         return self._rhythm.once_a_step
 
+    @property
+    def span(self) -> tuple[float, float]:
+        """The times of the first and the newest reading."""
+        return self._sequencer.first, self._sequencer.newest
+
+    def reach_back(self, first: float) -> None:
+        self._sequencer.first = first
+
     def recent(self, count: int = 0) -> list[tuple[float, float]]:
         return self._sequencer.recent(count)
 

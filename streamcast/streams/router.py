@@ -1,15 +1,17 @@
 """From a message to the readings of its streams, by the rules. The daemon and the Flink job share this."""
 
 from functools import lru_cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from streamcast.payloads.collector import Options
 from streamcast.payloads.formats import read_message
 from streamcast.payloads.reading import Reading
 from streamcast.streams.durations import DAY
 from streamcast.streams.rules import Rules
-from streamcast.streams.stream import Stream
 from streamcast.streams.topics import Key
+
+if TYPE_CHECKING:
+    from streamcast.streams.stream import Stream
 
 REMEMBERED_TOPICS = 32_768
 
@@ -30,7 +32,7 @@ class Router:
         return {"kind": kind or "gauge", **self.rules.settings(*key), **key._asdict()}
 
 
-def feed(stream: Stream, reading: Reading, arrival: float, retained: bool = False) -> bool:
+def feed(stream: "Stream", reading: Reading, arrival: float, retained: bool = False) -> bool:
     """Give a stream its reading, and say whether a step closed."""
     time = reading.time
     if reading._uptime and time is None:

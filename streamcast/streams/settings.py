@@ -100,6 +100,12 @@ STREAM_SETTINGS = {
     "coverage": Setting(
         lambda value: checks.probability("coverage", number(value)), "SHARE", "of the intervals (default: 0.9)"
     ),
+    "above": Setting(
+        lambda value: checks.optional_real("above", number(value)), "VALUE", "say when it rises past this"
+    ),
+    "below": Setting(
+        lambda value: checks.optional_real("below", number(value)), "VALUE", "say when it falls past this"
+    ),
 }
 
 

@@ -10,12 +10,13 @@ from streamcast import checks
 from streamcast.models.base import Forecaster
 from streamcast.models.catalogue import build_model
 from streamcast.saved import Saved
-from streamcast.streams import cadence
+from streamcast.streams import answers, cadence
 from streamcast.streams.durations import format_duration, parse_duration
 from streamcast.streams.forecast import Forecast
 from streamcast.streams.learner import Learner
 from streamcast.streams.resampler import Closed, Resampler
 from streamcast.streams.settings import DEFAULT_MODEL, MAX_HORIZON, STREAM_SETTINGS
+from streamcast.streams.steplog import StepLog
 
 # The years 1000 to 9000: anything outside is not a date, and would overflow the calendar.
 EARLIEST, LATEST = -3.0e10, 2.2e11
@@ -49,6 +50,8 @@ class Stream(Saved):
         model: str | Forecaster = DEFAULT_MODEL,
         coverage: float = 0.9,
         *,
+        above: float | None = None,
+        below: float | None = None,
         topic: str = "",
         source: str = "",
         field: str = "value",
@@ -61,11 +64,14 @@ class Stream(Saved):
         self.timezone: str = STREAM_SETTINGS["timezone"].check(timezone)
         self.model: str | Forecaster = STREAM_SETTINGS["model"].check(model)
         self.coverage: float = STREAM_SETTINGS["coverage"].check(coverage)
+        self.above: float | None = STREAM_SETTINGS["above"].check(above)
+        self.below: float | None = STREAM_SETTINGS["below"].check(below)
         self.topic, self.source, self.field = topic, source, field
         self._deferred = self._counts_uptime = False
         self._waiting: list[tuple[float, float, float | None]] = []
         self._resampler: Resampler | None = None
         self._learner: Learner | None = None
+        self._steps: StepLog | None = None
         if self.step is not None:
             self._start(self.step)
         elif isinstance(self.model, str):
@@ -135,7 +141,7 @@ class Stream(Saved):
         lower, upper = (
             (unknown, unknown) if variance == unknown else model.forecast_interval(tracked.horizon, self.coverage)
         )
-        return Forecast(
+        forecast = Forecast(
             self.topic,
             self.source,
             self.field,
@@ -152,12 +158,33 @@ class Stream(Saved):
             *learner.scores(),
             learner.ready,
         )
+        if self.above is not None or self.below is not None or self.kind != "gauge":
+            self._answer(forecast, learner, resampler)
+        return forecast
+
+    def _answer(self, forecast: Forecast, learner: Learner, resampler: Resampler) -> None:
+        def start(ahead: int) -> float:
+            return resampler.grid.start((learner.number or 0) + ahead)
+
+        path, lower, upper = forecast.forecast, forecast.lower, forecast.upper
+        if self.above is not None:
+            forecast.above = answers.crossing(self.above, 1, forecast.value, (path, upper, lower), start)
+        if self.below is not None:
+            forecast.below = answers.crossing(self.below, -1, forecast.value, (path, lower, upper), start)
+        if self.kind != "gauge":
+            floor = -math.inf if learner.has_been_negative else 0.0
+            forecast.total = answers.total(path, learner.tracked._residuals.total_variance(), self.coverage, floor)
 
     def defer_refits(self) -> None:
         """Leave refits to the caller, who runs them on `forecaster`."""
         self._deferred = True
         if self.forecaster:
             self.forecaster.defer_refits()
+
+    def _keep_steps(self) -> StepLog:
+        """From now on, note each closed step."""
+        self._steps = self._steps or StepLog()
+        return self._steps
 
     def _deadline(self) -> float:
         return self._resampler.deadline() if self._resampler else math.inf
@@ -220,6 +247,8 @@ class Stream(Saved):
             model = build_model(model, cadence.season_lengths(self.seasons, step), horizon)
         if self._deferred:
             model.defer_refits()
+        if self._steps:
+            self._steps.restart()
         self._learner = Learner.around(model, horizon)
         self._resampler = Resampler(step, self.kind, self.hold, self.timezone)
         return self._resampler
@@ -228,4 +257,6 @@ class Stream(Saved):
         assert self._learner and self._resampler
         for step in closed:
             self._learner.learn(step, self._resampler.grid)
+            if self._steps:
+                self._steps.add(self._resampler.grid.start(step.number), step.value)
         return bool(closed)

@@ -7,16 +7,11 @@ import time
 import pytest
 
 from streamcastd.embedded import free_port
-from tests.brokers import Broker, Client, Running, wait_for
-from tests.series import T0, wandering
+from tests.brokers import Broker, Client, Running, send_series, wait_for
+from tests.series import wandering
 
 
-def send_series(client, topic, values, start=0):
-    for i, y in enumerate(values, start):
-        client.send(topic, {"time": T0 + 60 * i, "value": y})
-
-
-@pytest.mark.parametrize("model", ["ses", "theta", "ces", "arma"])
+@pytest.mark.parametrize("model", ["auto", "ses", "theta", "ces", "arma"])
 def test_readings_become_a_retained_forecast(broker, tmp_path, model):
     values = wandering(400).tolist()
     with (

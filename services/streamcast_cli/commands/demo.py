@@ -12,10 +12,11 @@ from streamcast.streams.rules import Rules
 from streamcast_cli.live_view import View, open_view
 from streamcast_cli.options import start_logging
 from streamcastd.address import Address
-from streamcastd.broker import Publication, connect
+from streamcastd.broker import connect
 from streamcastd.config import Config
 from streamcastd.daemon import Daemon
 from streamcastd.embedded import embedded_broker
+from streamcastd.publication import Publication
 from streamcastd.tasks import race, run_until_signal
 
 TOPIC = "demo/pipeline"
@@ -60,7 +61,7 @@ async def _replay(address: Address, readings: list[tuple[datetime, float]], view
         while True:
             view.show(orjson.loads(await inbox.get()))
 
-    async with connect(address, lambda _topic, payload, _retained: inbox.put_nowait(payload)) as link:
+    async with connect(Config(broker=address), lambda _topic, payload, _retained: inbox.put_nowait(payload)) as link:
         await link.subscribe(["streamcast/forecast/#"])
         await race(send(), watch())
 

@@ -66,6 +66,16 @@ def _print_table(forecast: Forecast, ahead: list[datetime], recording: Recording
         [f"time ({stream.timezone})", "forecast", f"{100 * forecast.coverage:g}% from", "to"],
         ([moment.strftime(style), *(rounded(y, spread) for y in row)] for moment, *row in paths),
     )
+    if (total := forecast.total) and len(ahead) > 1:
+        centre, lower, upper = (rounded(y, spread) for y in (total.forecast, total.lower, total.upper))
+        print(f"\nTotal: {centre}" + ("" if total.lower is None else f", from {lower} to {upper}"))
+    for side, crossing in (("Above", forecast.above), ("Below", forecast.below)):
+        if crossing:
+            times = (crossing.time, crossing.earliest, crossing.latest)
+            spelt = [
+                as_datetime(t).astimezone(ahead[0].tzinfo).strftime(style) if t else "beyond the horizon" for t in times
+            ]
+            print("\n{} {:g}: {} (earliest: {}; latest: {})".format(side, crossing.threshold, *spelt))
 
 
 def _plot(recording: Recording, ahead: list[datetime], name: str, path: str) -> None:

@@ -14,8 +14,10 @@ from streamcast.streams.settings import number
 from streamcast.streams.topics import plain_topic
 from streamcast_cli.options import given
 from streamcast_cli.sources import load_series, progress_bar, tell
-from streamcastd.broker import BrokerError, Publication, connect
-from streamcastd.config import CONNECTION_SETTINGS, Config, load_config
+from streamcastd.broker import BrokerError, connect
+from streamcastd.config import Config, load_config
+from streamcastd.publication import Publication
+from streamcastd.settings import CONNECTION_SETTINGS
 
 
 def main(arguments: argparse.Namespace) -> None:
@@ -38,7 +40,7 @@ def main(arguments: argparse.Namespace) -> None:
 
 async def _publish(series: Series, config: Config, topic: str, rate: float, speed: float) -> None:
     times = series.times.tolist()
-    async with connect(config.broker) as link:
+    async with connect(config) as link:
         with progress_bar(f"Sending to {topic}") as progress:
             due = time.monotonic()
             for done, value in enumerate(series.values.tolist()):

@@ -4,7 +4,8 @@ import argparse
 import os
 
 from streamcast_cli.options import given, start_logging
-from streamcastd.config import SETTINGS, Config, load_config
+from streamcastd.config import Config, load_config
+from streamcastd.settings import SETTINGS
 from streamcastd.tasks import run_until_signal
 
 

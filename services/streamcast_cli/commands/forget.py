@@ -1,0 +1,54 @@
+"""`streamcast forget`."""
+
+import argparse
+import asyncio
+import dataclasses
+
+from streamcast import checks
+from streamcast.streams.topics import Key
+from streamcast_cli.sources import printable
+from streamcast_cli.stored import state_of, stored_streams
+from streamcastd.address import Address
+from streamcastd.broker import BrokerError, connect
+from streamcastd.config import Config
+from streamcastd.folder import in_use, visit_state
+from streamcastd.publication import Publication
+
+
+def main(arguments: argparse.Namespace) -> None:
+    config, folder = state_of(arguments)
+    with visit_state(folder) as store:
+        prefix, last_broker = store.get("prefix", config.prefix), store.get("broker")
+        keys = _named(arguments.stream.removeprefix(f"{prefix}/forecast/"), list(stored_streams(store, config)))
+        for key in keys:
+            store.forget(key, store.last_seq())
+            print(printable(f"Forgot {key.path()}."))
+    if in_use(folder) or not last_broker:
+        return  # a running daemon clears the topics itself
+    if config.broker == Address():
+        config = dataclasses.replace(config, broker=Address.parse(last_broker))
+    try:
+        with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+            runner.run(_clear(config, [f"{prefix}/forecast/{key.path()}" for key in keys]))
+    except BrokerError as error:
+        print(
+            f"The daemon will clear the retained forecast when it next starts. The broker at {config.broker}: {error}."
+        )
+
+
+def _named(name: str, keys: list[Key]) -> list[Key]:
+    """A stream by its name; or the only one on a topic."""
+    found = [key for key in keys if key.path() == name] or [key for key in keys if key.topic == name]
+    paths = [key.path() for key in found or keys]
+    if len(set(paths)) > 1 and found:
+        raise ValueError(f"{checks.brief(name)} has several streams: name one of {checks.brief(paths)}")
+    if not found:
+        hint = checks.suggestion(name, paths) or ": streamcast list shows the streams"
+        raise ValueError(f"there is no stream {checks.brief(name)}{hint}")
+    return found
+
+
+async def _clear(config: Config, topics: list[str]) -> None:
+    async with connect(config) as link:
+        for topic in topics:
+            await link.publish(Publication(topic, b"", qos=1))
