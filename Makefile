@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo test lint bench soak
 
 demo: .venv/all.installed
 	$(BIN)/streamcast demo $(ARGS)
@@ -13,6 +13,13 @@ lint: .venv/dev.installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+bench: .venv/dev.installed
+	$(BIN)/python benchmarks/models.py
+	$(BIN)/python benchmarks/daemon.py
+
+soak: .venv/dev.installed
+	$(BIN)/python benchmarks/soak.py
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "streamcast needs Python 3.11 or later: try make PYTHON=python3.11")'

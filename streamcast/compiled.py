@@ -1,18 +1,32 @@
-"""Turn plain functions of floats and arrays into cached machine code. The only module that imports numba."""
+"""Turn plain functions of floats and arrays into cached machine code. The only module that imports numba.
 
+With the plain engine, the decorators return the functions as they are.
+"""
+
+import logging
+import warnings
 import zlib
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar, cast
 
-import numba
 import numpy as np
-from numba.extending import register_jitable
 from numpy.typing import NDArray
+
+from streamcast import engine
 
 Array: TypeAlias = NDArray[np.float64]
 Table: TypeAlias = NDArray[np.float32]
 F = TypeVar("F", bound=Callable[..., Any])
+
+COMPILED = engine.uses("numba")
+if COMPILED:
+    import numba
+    from numba.extending import register_jitable
+else:
+    # Kernels let infinities and NaNs through on purpose, as compiled code does without a word.
+    warnings.filterwarnings("ignore", category=RuntimeWarning, module=r"streamcast\.")
 
 _fingerprints: dict[str, int] = {}
 
@@ -27,23 +41,52 @@ def long_kernel(function: F) -> F:
     return _compile(function, nogil=True)
 
 
-def inner(function: F) -> F:
+def inner(function: F, **options: Any) -> F:
     """Mark a function that is compiled only as a part of the kernels that call it, which takes half the time."""
+    if not COMPILED:
+        return function
     _fingerprint(function)
-    return cast(F, register_jitable(**_options(function))(function))
+    return cast(F, register_jitable(**_options(function), **options)(function))
 
 
 def reduction(function: F) -> F:
     """Like `inner`, for a sum whose terms may be added in any order, and so in vector lanes."""
-    _fingerprint(function)
-    return cast(F, register_jitable(fastmath={"reassoc", "contract"}, **_options(function))(function))
+    return inner(function, fastmath={"reassoc", "contract"})
+
+
+def on_compile(notify: Callable[[], None]) -> None:
+    """Call `notify` whenever a kernel is compiled, and not merely loaded from the cache."""
+    if COMPILED:
+        from numba.core import event
+
+        class Listener(event.Listener):  # type: ignore[misc]
+            def on_start(self, _event: Any) -> None:
+                notify()
+
+            def on_end(self, _event: Any) -> None: ...
+
+        event.register("numba:compile", Listener())
 
 
 def _compile(function: F, nogil: bool) -> F:
+    if not COMPILED:
+        return function
     # numba checks only a kernel's own file, and would keep stale code after a change to a function that it
     # calls. Cache files are named after the kernel, so the name carries a checksum of all those sources.
     function.__qualname__ += f"_{_fingerprint(function):08x}"
-    return cast(F, numba.njit(cache=True, nogil=nogil, **_options(function))(function))
+    try:
+        return cast(F, numba.njit(cache=True, nogil=nogil, **_options(function))(function))
+    except RuntimeError:  # numba has tried NUMBA_CACHE_DIR, the package's folder and the user's cache
+        _explain_no_cache()
+        return cast(F, numba.njit(nogil=nogil, **_options(function))(function))
+
+
+@cache
+def _explain_no_cache() -> None:
+    logging.getLogger(__name__).warning(
+        "Compiled models cannot be cached, as neither the installation nor the user's cache folder is writable: "
+        "set NUMBA_CACHE_DIR to a folder that is, or every start will compile them again"
+    )
 
 
 def _options(function: Callable[..., Any]) -> dict[str, Any]:

@@ -23,13 +23,13 @@ class View(Protocol):
 
 
 @contextlib.contextmanager
-def open_view(title: str, listen: str, out: TextIO) -> Iterator[View]:
+def open_view(title: str, where: str, out: TextIO) -> Iterator[View]:
     console = Console(file=out)
     if not out.isatty() or console.is_dumb_terminal:
-        print(title, file=out, flush=True)
+        print(title, where, sep="\n", file=out, flush=True)
         yield Lines(out)
         return
-    chart = Chart(title, listen, console)
+    chart = Chart(title, where, console)
     with Live(chart, console=console, refresh_per_second=10):
         yield chart
 
@@ -48,8 +48,8 @@ class Lines:
 
 
 class Chart:
-    def __init__(self, title: str, listen: str, console: Console) -> None:
-        self._title, self._listen, self._console = title, listen, console
+    def __init__(self, title: str, where: str, console: Console) -> None:
+        self._title, self._where, self._console = title, where, console
         self._history: deque[float] = deque(maxlen=MAX_HISTORY)
         self._frame: tuple[Message, list[float]] | None = None  # replaced whole, as another thread draws it
 
@@ -61,7 +61,7 @@ class Chart:
         body: Group | str = "Waiting for the first forecast…"
         if self._frame:
             message, history = self._frame
-            footer = Text(f"Listen in: {self._listen}   Stop: Ctrl-C", style="dim")
+            footer = Text(f"{self._where}   Stop: Ctrl-C", style="dim")
             body = Group(self._plot(message, history), "", _summary(message), "", footer)
         return Panel(body, title=Text(self._title), border_style="cyan")
 

@@ -4,9 +4,11 @@ import argparse
 import contextlib
 import sys
 from collections.abc import Callable, Iterator
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from streamcast.engine import COMPILING
 from streamcast.files import read_bytes, read_path
 from streamcast.files.series import Request, Series
 from streamcast.streams.rules import checked
@@ -57,8 +59,10 @@ def load_recording(file: str, arguments: argparse.Namespace, settings: dict[str,
 
 
 def on_grid(file: str, series: Series, settings: dict[str, Any], more_to_come: bool = False) -> "Recording":
+    from streamcast.compiled import on_compile
     from streamcast.streams.recorded import resample
 
+    on_compile(_explain_wait)
     with _blame(file), progress_bar("Resampling") as progress:
         recording = resample(series, settings, progress, more_to_come)
     tell(file, *recording.notes)
@@ -77,6 +81,11 @@ def tell(file: str, *notes: str) -> None:
 def printable(text: str) -> str:
     """A name from a file must not be able to steer the terminal."""
     return "".join(character if character.isprintable() else repr(character)[1:-1] for character in text)
+
+
+@cache
+def _explain_wait() -> None:
+    print(COMPILING, file=sys.stderr)
 
 
 def _label(file: str) -> str:

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import errno
 import logging
 import socket
 import ssl
@@ -15,6 +16,7 @@ from paho.mqtt.subscribeoptions import SubscribeOptions
 
 from streamcastd.config import Config
 from streamcastd.publication import Publication
+from streamcastd.pump import Pump
 
 SESSION_SECONDS = 7 * 86_400  # how long an MQTT 5 broker keeps our messages while we are away
 MIN_PACKET_LIMIT = 16_000_000
@@ -29,8 +31,8 @@ class BrokerError(Exception):
 
 
 class Link:
-    def __init__(self, client: aiomqtt.Client, version: str) -> None:
-        self._client, self._version = client, version
+    def __init__(self, client: aiomqtt.Client, version: str, pump: Pump) -> None:
+        self._client, self._version, self._pump = client, version, pump
 
     async def subscribe(self, filters: Sequence[str]) -> list[str]:
         """Returns the filters that the broker refused."""
@@ -47,7 +49,14 @@ class Link:
             await self._client.unsubscribe(filters)
 
     async def publish(self, publication: Publication) -> None:
-        await self._client.publish(publication.topic, publication.payload, publication.qos, publication.retain)
+        """At QoS 0 this waits only while the broker is not taking what we send."""
+        topic, payload, retain, qos = publication
+        if qos:
+            await self._client.publish(topic, payload, qos, retain)
+            return
+        if not self._pump.has_room.is_set():
+            await self._pump.has_room.wait()
+        self._client._client.publish(topic, payload, 0, retain)
 
     async def until_lost(self) -> None:
         """Raise when the connection ends. Messages bypass aiomqtt's iterator, so this is all that it can do."""
@@ -66,18 +75,27 @@ class _LastError(logging.Logger):
 
 @contextlib.asynccontextmanager
 async def connect(
-    config: Config, receive: Receiver | None = None, will: Publication | None = None, session: str | None = None
+    config: Config,
+    receive: Receiver | None = None,
+    will: Publication | None = None,
+    session: str | None = None,
+    commit: Callable[[], None] = lambda: None,
 ) -> AsyncIterator[Link]:
-    """`receive(topic, payload, retained)` is called for each message, before that message is acknowledged.
+    """`receive(topic, payload, retained)` is called for each message, and `commit()` before any is acknowledged.
 
     With a `session`, which is a client id, the broker keeps our messages while we are away.
     """
+
+    pump: Pump | None = None
 
     class Bypass(asyncio.Queue[aiomqtt.Message]):
         def put_nowait(self, item: aiomqtt.Message) -> None:
             if receive:
                 receive(item.topic.value, item.payload, item.retain)
+            if pump is None:
+                commit()
 
+    asyncio.get_running_loop().set_exception_handler(_ignore_closed_socket)
     address, errors = config.broker, _LastError("mqtt", logging.ERROR)
     client = aiomqtt.Client(
         address.host,
@@ -97,7 +115,10 @@ async def connect(
     )
     try:
         async with client:
-            yield Link(client, config.mqtt_version)
+            if client._client.socket() is None:
+                raise BrokerError("it closed the connection at once")
+            pump = Pump(client._client, commit)
+            yield Link(client, config.mqtt_version, pump)
     except aiomqtt.MqttError as error:
         raise BrokerError(_explain(error, errors.text, config)) from None
 
@@ -128,6 +149,12 @@ def tls_context(config: Config) -> ssl.SSLContext | None:
     return context
 
 
+def _ignore_closed_socket(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
+    """aiomqtt may ask the loop to watch a socket that a refusal has closed meanwhile."""
+    if getattr(context.get("exception"), "errno", None) != errno.EBADF:
+        loop.default_exception_handler(context)
+
+
 def _protocol(config: Config, persistent: bool) -> dict[str, Any]:
     if config.mqtt_version != "5":
         return {"protocol": aiomqtt.ProtocolVersion.V311, "clean_session": not persistent}
@@ -148,7 +175,7 @@ def _explain(error: aiomqtt.MqttError, logged: str, config: Config) -> str:
         cause = text.partition("verify failed: ")[2].partition(" (_ssl")[0].rstrip(".")
         return f"its certificate is not trusted ({cause}): check the host's name, and give a private CA with ca_file"
     if "ALERT" in text:
-        return f"it refused our TLS handshake or client certificate: check cert_file and key_file ({text})"
+        return f"it refused our TLS handshake or client certificate: check cert_file and key_file ({logged or text})"
     if "Keep alive" in text or "timed out" in text:
         return "it does not answer" + ("" if config.broker.secure else "; if that port is for TLS, use mqtts://")
     return text

@@ -36,6 +36,7 @@ class Config:
     http: tuple[str, int] | None = None
     home_assistant: bool = False
     home_assistant_prefix: str = "homeassistant"
+    engine: str = "auto"
     log_level: str = "info"
     expire: float = EXPIRE
     max_payload: int = LIMITS["max_payload"].default

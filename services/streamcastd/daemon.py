@@ -31,6 +31,8 @@ SETTLE_SECONDS = 1.0
 # Once a message has waited this long, learning comes first and forecasts that are already stale are skipped.
 OVERLOAD_SECONDS = 1.0
 BATCH = 100
+# Learning several messages and then forecasting for them all keeps each step's code in the processor's cache.
+SMALL_BATCH = 20
 FINAL_SAVE_SECONDS = 5.0
 
 
@@ -99,7 +101,7 @@ class Daemon:
 
     async def _session(self) -> None:
         offline = Publication(f"{self.config.prefix}/status", b"offline", qos=1)
-        async with connect(self.config, self._receive, offline, self._client_id) as link:
+        async with connect(self.config, self._receive, offline, self._client_id, self.keeper.commit) as link:
             try:
                 await race(link.until_lost(), self._serve(link, offline._replace(payload=b"online")))
             except asyncio.CancelledError:
@@ -135,16 +137,18 @@ class Daemon:
             if not waiting and not self.hub.has_news:
                 self._wake.clear()
                 await self._wake.wait()
-            await self._let_socket_drain()
+            else:
+                await self._let_socket_drain()
             overloaded = bool(waiting) and time.time() - waiting[0].arrival > OVERLOAD_SECONDS
-            self.inbox.work_off(BATCH if overloaded else 1)
-            await self._publish(link, BATCH // 10)
+            self.inbox.work_off(BATCH if overloaded else SMALL_BATCH, every_forecast=not overloaded)
+            await self._publish(link, SMALL_BATCH // 2 if overloaded else SMALL_BATCH)
 
     async def _let_socket_drain(self) -> None:
-        """The client reads one message in each turn of the loop, and a broker drops what piles up on its side."""
+        """Reading comes first, because a broker drops what piles up on its side."""
         for _ in range(BATCH):
             waiting = len(self.inbox.messages)
             await asyncio.sleep(0)
+            await asyncio.sleep(0)  # acknowledgements go out in one turn of the loop, and bring more in the next
             if len(self.inbox.messages) == waiting:
                 return
 
@@ -162,7 +166,7 @@ class Daemon:
                 continue
             # A step must not close while readings for it are still waiting here.
             now = waiting[0].arrival if waiting else time.time()
-            more = time.monotonic() - self._online_since > SETTLE_SECONDS and self.hub.tick(now, BATCH // 10)
+            more = time.monotonic() - self._online_since > SETTLE_SECONDS and self.hub.tick(now, SMALL_BATCH)
             if self.hub.has_news:
                 self._wake.set()
 

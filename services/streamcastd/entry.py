@@ -4,10 +4,12 @@ import math
 from dataclasses import dataclass
 
 from streamcast.persistence import dumps
+from streamcast.streams.forecast import Forecast
 from streamcast.streams.stream import Stream
 from streamcast.streams.topics import Key
 from streamcastd.store import Store, Summary
 
+COVERAGE_MEMORY = 1000
 KEPT_STEPS = 60  # in memory after a save, for the page's sparkline
 
 
@@ -22,6 +24,10 @@ class Entry:
     alarm: float = math.inf  # when it is next looked at for a step that the clock has passed
     hinted: bool = False
     review_at: int = 0  # the count of readings at which to look for something to tell the user
+    # How often the published one-step interval held, since the daemon started.
+    promise: tuple[int, float, float] | None = None
+    checked: int = 0
+    held: float = 0.0
 
     def __post_init__(self) -> None:
         self.path = self.key.path()
@@ -30,6 +36,14 @@ class Entry:
     @property
     def step(self) -> float | None:
         return self.stream._resampler.step if self.stream._resampler else None
+
+    def note(self, forecast: Forecast) -> None:
+        number, promise = self.stream._learner.number if self.stream._learner else None, self.promise
+        if promise and promise[0] == number:
+            self.checked += 1
+            self.held += ((promise[1] <= forecast.value <= promise[2]) - self.held) / min(self.checked, COVERAGE_MEMORY)
+        lower, upper = forecast.lower[0], forecast.upper[0]
+        self.promise = None if number is None or lower is None or upper is None else (number + 1, lower, upper)
 
     def save(self, store: Store, seq: int, max_history: int) -> None:
         stream, steps = self.stream, self.stream._keep_steps()

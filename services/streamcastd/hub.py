@@ -43,7 +43,7 @@ class Hub:
         self.complaints = Complaints()
         self.skipped: OrderedDict[str, Skip] = OrderedDict()
         self.seq = 0  # of the last message
-        self.messages = self.readings = self.forecasts = 0
+        self.messages = self.readings = self.late = self.forecasts = 0
         # Queues that hold a stream once at most, so only its latest forecast is sent.
         self.unpublished: OrderedDict[Key, None] = OrderedDict()
         self.refits_due: OrderedDict[Key, None] = OrderedDict()
@@ -116,6 +116,7 @@ class Hub:
                 if forecast := entry.stream.latest():
                     publications.append(Publication(self._own + entry.path, forecast.to_json()))
                     self.forecasts += 1
+                    entry.note(forecast)
                     if self.discovery:
                         self.discovery.notice(entry)
             except Exception as error:
@@ -171,11 +172,14 @@ class Hub:
             self.unsaved[key] = self.seq, now
         self.readings += 1
         entry.seen, before = now, entry.stream._resampler
+        late = before.late if before else 0
         self._follow_up(entry, feed(entry.stream, reading, now, retained))
         if (after := entry.stream._resampler) is not before and before and after:
             log.info(
                 "%s reports less often than it did: its step is now %s", brief(entry.path), format_duration(after.step)
             )
+        if after and after.late > late:
+            self.late += 1
         if after and after.accepted >= entry.review_at:
             entry.review_at = max(2 * after.accepted, REVIEW_EVERY)
             if not entry.hinted and (hint := entry.stream._hint()):

@@ -22,8 +22,13 @@ class Inbox:
             self._hub.complaints.add("max_queue", message.arrival, "Overloaded: the queue is full, so reading slows")
             self.work_off(1)
 
-    def work_off(self, count: int) -> None:
+    def work_off(self, count: int, every_forecast: bool = False) -> None:
+        """With `every_forecast`, stop before a topic's second message, which would replace the first one's forecast."""
+        topics = set[str]()
         for _ in range(min(count, len(self.messages))):
+            if every_forecast and self.messages[0].topic in topics:
+                return
             message = self.messages.popleft()
+            topics.add(message.topic)
             self._bytes -= len(message.payload) + len(message.topic)
             self._hub.receive(message)

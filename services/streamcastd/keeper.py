@@ -33,6 +33,7 @@ class Keeper:
         self._seq = self._trimmed = self._credited = 0
         self._retry_at: float | None = None  # while saving fails
         self._urgent: dict[Key, None] = {}  # streams with something that the journal does not hold
+        self._batch: list[Message] = []
         self._lost_until = 0  # the last message that could not be journalled
         self.failing = False  # from the first fault until all that it cost is saved
         self.snapshots = 0
@@ -83,15 +84,18 @@ class Keeper:
 
     def journal(self, topic: str, payload: bytes, arrival: float, retained: bool) -> Message:
         self._seq += 1 + len(payload) // BYTES_PER_SEQ
-        message = Message(self._seq, topic, payload, arrival, retained)
-        if self.store and self._retry_at is None:
+        self._batch.append(message := Message(self._seq, topic, payload, arrival, retained))
+        return message
+
+    def commit(self) -> None:
+        """Write the messages that `journal` was given. Only then may they be acknowledged."""
+        batch, self._batch = self._batch, []
+        if batch and self.store and self._retry_at is None:
             try:
-                self.store.append(message)
-                return message
+                return self.store.append(batch)
             except sqlite3.Error as error:
                 self._fail(error)
-        self._lost_until = self._seq
-        return message
+        self._lost_until = batch[-1].seq if batch else self._lost_until
 
     def work(self, now: float) -> bool:
         """Do one short piece of upkeep, and say whether there was any."""

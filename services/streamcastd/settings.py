@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import platformdirs
 
 from streamcast import checks
+from streamcast.engine import ENGINES
 from streamcast.payloads.collector import Options
 from streamcast.streams.durations import DAY, parse_duration
 from streamcast.streams.rules import covers, topic_filter
@@ -129,6 +130,11 @@ SERVICE_SETTINGS = {
     ),
     "home_assistant": Setting(_switch("home_assistant"), "", "announce each stream by MQTT discovery"),
     "home_assistant_prefix": Setting(_prefix("home_assistant_prefix"), "TOPIC", "(default: homeassistant)"),
+    "engine": Setting(
+        lambda value: checks.choice("engine", str(value).lower(), ENGINES),
+        "|".join(ENGINES),
+        "plain needs little memory and is far slower (default: compiled, where numba is installed)",
+    ),
     "log_level": Setting(
         lambda value: checks.choice("log_level", str(value).lower(), ("debug", "info", "warning", "error")),
         "LEVEL",

@@ -1,26 +1,46 @@
 """What the daemon does before it connects: compile or load the kernels, and restore its streams."""
 
 import asyncio
+import contextlib
 import gc
 import logging
+import sys
+from collections.abc import Iterator
+from functools import cache
+from typing import Any
 
+from streamcast import compiled
+from streamcast.engine import COMPILING
 from streamcast.streams.warmup import warm_up
 from streamcastd.config import Config
 from streamcastd.keeper import Keeper
-from streamcastd.tasks import in_background, race
+from streamcastd.tasks import in_background
 
 log = logging.getLogger(__name__)
 
 
 async def prepare(config: Config, keeper: Keeper) -> None:
-    await race(in_background(lambda: warm_up(config.rules.variants())), _explain_wait())
+    compiled.on_compile(_explain_wait)
+    with _without("scipy.linalg"):
+        await in_background(lambda: warm_up(config.rules.variants()))
     for _ in keeper.restore():
         await asyncio.sleep(0)  # so that a signal can stop it
     # A full collection would walk every module and restored stream, and stall the messages meanwhile.
     gc.freeze()
 
 
-async def _explain_wait() -> None:
-    await asyncio.sleep(2)
-    log.info("Compiling the models for this machine. It happens once, and takes up to a minute")
-    await asyncio.Event().wait()
+@contextlib.contextmanager
+def _without(module: str) -> Iterator[None]:
+    """numba loads SciPy's linear algebra only to see whether it is there. No kernel uses it, and it takes 30 MB."""
+    modules: dict[str, Any] = sys.modules
+    modules.setdefault(module, None)
+    try:
+        yield
+    finally:
+        if modules[module] is None:
+            del modules[module]
+
+
+@cache
+def _explain_wait() -> None:
+    log.info(COMPILING)

@@ -21,6 +21,7 @@ PAGE_SIZE = 1024
 MAX_WAL_PAGES = 16_000
 
 _KEY = "topic = ? AND source = ? AND field = ?"
+_APPEND = "INSERT INTO journal VALUES (?, ?, ?, ?, ?)"
 _SCHEMA = f"""
 PRAGMA page_size = {PAGE_SIZE};
 PRAGMA journal_mode = WAL;
@@ -98,8 +99,12 @@ class Store:
             self.put("client_id", f"streamcast{secrets.token_hex(6)}")  # every broker takes 23 letters and digits
         return str(self.get("client_id"))
 
-    def append(self, message: Message) -> None:
-        self._db.execute("INSERT INTO journal VALUES (?, ?, ?, ?, ?)", message)
+    def append(self, messages: Sequence[Message]) -> None:
+        if len(messages) == 1:
+            self._db.execute(_APPEND, messages[0])
+        else:
+            with self._transaction():
+                self._db.executemany(_APPEND, messages)
 
     def journal(self) -> Iterator[Message]:
         return map(Message._make, self._db.execute("SELECT * FROM journal ORDER BY seq"))

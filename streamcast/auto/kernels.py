@@ -17,6 +17,7 @@ STEPS, TIME, GAP, NEGATIVE = range(4)
 OPENING = 4  # the first values follow, as they came
 # A row of `pending` holds the members' forecasts, then these.
 COMBINED, SCALE = COUNT, COUNT + 1
+CENTRED, FINAL = range(2)
 
 REWEIGH_EVERY = 8
 STUCK_AFTER = 50  # repeats of one value, or a season of them if that is more
@@ -37,7 +38,7 @@ class State(NamedTuple):
     pending: Array
     products: Array
     spreads: Array
-    path: Array  # the combined forecast, from the origin
+    path: Array  # the combined forecast: a row from the origin, and one as it is given out
 
 
 class Work(NamedTuple):
@@ -59,16 +60,23 @@ def _period(state: State) -> int:
 
 
 @inner
+def _floor(clock: Array) -> float:
+    return -math.inf if clock[NEGATIVE] else 0.0
+
+
+@inner
 def _blend(state: State, work: Work) -> None:
     cycles.blend(state.lags, state.history, max(_period(state), 1), int(state.clock[TIME]) - 1, work.blends)
 
 
 @inner
-def _forecast(state: State, work: Work, out: Array) -> None:
-    time, zero = int(state.clock[TIME]) - 1, -math.inf if state.clock[NEGATIVE] else -state.gate[gate.ORIGIN]
+def _forecast(state: State, work: Work) -> None:
+    time, zero = int(state.clock[TIME]) - 1, _floor(state.clock) - state.gate[gate.ORIGIN]
     members.forecast_fitted(state.members, state.seasons, state.slots, work.blends, time, work.paths, work.spare)
     members.forecast_unfitted(state.levels, state.lags, work.blends, _period(state), zero, work.paths)
-    weights.combine(state.products, state.knots, work.paths, out)
+    weights.combine(state.products, state.knots, work.paths, state.path[CENTRED])
+    for h in range(state.path.shape[1]):
+        state.path[FINAL, h] = max(state.path[CENTRED, h] + state.gate[gate.ORIGIN], _floor(state.clock))
 
 
 @inner
@@ -94,7 +102,7 @@ def _score(state: State, steps: int, time: int, y: float, errors: Array) -> None
 @inner
 def _issue(state: State, work: Work, steps: int) -> None:
     """Keep the forecast at each knot until its target comes."""
-    knots, pending, paths, scales = state.knots, state.pending, work.paths, work.spare[0, : len(state.path)]
+    knots, pending, paths, scales = state.knots, state.pending, work.paths, work.spare[0, : state.path.shape[1]]
     spread.scales(state.spreads, knots, int(state.clock[TIME]) - 1, _period(state), 0, work.spare[1], scales)
     for k in range(len(knots)):
         ahead = int(knots[k, AHEAD])
@@ -102,7 +110,7 @@ def _issue(state: State, work: Work, steps: int) -> None:
         for member in range(COUNT):
             pending[row, member] = paths[member, ahead - 1]
         # A forecast made in a gap reaches further than its horizon says, so it is not scored.
-        pending[row, COMBINED] = math.nan if state.clock[GAP] else state.path[ahead - 1]
+        pending[row, COMBINED] = math.nan if state.clock[GAP] else state.path[CENTRED, ahead - 1]
         pending[row, SCALE] = scales[ahead - 1]
 
 
@@ -114,7 +122,7 @@ def _step(state: State, work: Work, value: float) -> None:
         return
     if steps < gate.OPENING:
         clock[OPENING + steps] = value
-    y = gate.admit(state.gate, seasons[:, PERIOD], time, int(clock[GAP]), value, state.path[0])
+    y = gate.admit(state.gate, seasons[:, PERIOD], time, int(clock[GAP]), value, state.path[CENTRED, 0])
     clock[STEPS], clock[TIME], clock[GAP] = steps + 1, time + 1, clock[GAP] + 1 if math.isnan(y) else 0.0
     if not math.isnan(y):
         if value < 0:
@@ -135,19 +143,19 @@ def _step(state: State, work: Work, value: float) -> None:
     members.learn(state.members, state.levels, period, views)
     for view in range(VIEWS):
         state.windows[view, steps % state.windows.shape[1]] = storable(views[view])
-    _forecast(state, work, state.path)
+    _forecast(state, work)
     _issue(state, work, steps)
 
 
 @kernel
 def run(arrays: tuple[Any, ...], room: tuple[Array, ...], values: Array) -> None:
-    """With no values, only work out the forecast again, from the origin, for the horizon that `room` is made for."""
+    """With no values, only work out the forecast again, for the horizon that `room` is made for."""
     state, work = State(*arrays), Work(*room)
     for value in values:
         _step(state, work, value)
     if len(values) == 0:
         _blend(state, work)
-        _forecast(state, work, state.path)
+        _forecast(state, work)
 
 
 @kernel
@@ -165,7 +173,7 @@ def variances(spreads: Array, knots: Array, gap: int, out: Array) -> None:
 
 @kernel
 def quantiles(clock: Array, spreads: Array, knots: Array, period: int, centre: Array, levels: Array) -> Array:
-    gap, floor = min(int(clock[GAP]), MAX_GAP), -math.inf if clock[NEGATIVE] else 0.0
+    gap, floor = min(int(clock[GAP]), MAX_GAP), _floor(clock)
     out, scales, shapes = np.empty((len(levels), len(centre))), np.empty(len(centre)), np.empty(len(knots))
     spread.scales(spreads, knots, int(clock[TIME]) - 1, period, gap, shapes, scales)
     for i in range(len(levels)):

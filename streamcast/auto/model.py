@@ -152,7 +152,7 @@ class Auto(Forecaster):
             pending=np.full((int(ahead[:, knots.AHEAD].sum()), kernels.SCALE + 1), np.nan),
             products=weights.blank(len(ahead)),
             spreads=spread.blank(len(ahead)),
-            path=np.zeros(self.horizon),
+            path=np.zeros((2, self.horizon)),
         )
         for name, array in state._asdict().items():
             setattr(self, f"_{name}", array)
@@ -164,7 +164,12 @@ class Auto(Forecaster):
     def _restored(self) -> None:
         self._state = State(*(getattr(self, f"_{name}") for name in State._fields))
         self._arrays = tuple(self._state)  # numba takes a plain tuple much faster than a named one
+        self._final = self._state.path[kernels.FINAL]
         self._work, self._one = kernels.work_for(self.horizon), np.empty(1)
+
+    def __setstate__(self, attributes: dict[str, Any]) -> None:
+        self.__dict__.update(attributes)
+        self._restored()  # a copy of a view no longer looks at its array
 
     def _learn(self, y: float, x: Features) -> None:
         self._n += 1
@@ -252,13 +257,13 @@ class Auto(Forecaster):
         self._refresh()
 
     def _forecast(self, horizon: int, xs: FutureFeatures) -> Array:
-        state = self._state
-        path = state.path[:horizon]
-        if horizon > self.horizon:
-            path = np.empty(horizon)
-            kernels.run(tuple(state._replace(path=path)), kernels.work_for(horizon), NOWHERE)
-        path = path + state.gate[gate.ORIGIN]
-        return path if state.clock[NEGATIVE] else np.maximum(path, 0.0, out=path)
+        if horizon == self.horizon:
+            return self._final
+        if horizon < self.horizon:
+            return self._final[:horizon]
+        state = self._state._replace(path=np.empty((2, horizon)))
+        kernels.run(tuple(state), kernels.work_for(horizon), NOWHERE)
+        return state.path[kernels.FINAL]
 
     def _variance(self, horizon: int, xs: FutureFeatures) -> Array:
         state = self._state

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from streamcast.compiled import Array, inner, kernel, reduction
+from streamcast.compiled import COMPILED, Array, inner, kernel, reduction
 
 
 @inner
@@ -82,3 +82,19 @@ def mean(values: Array) -> float:
             total += value - first
             count += 1
     return first + total / max(count, 1)
+
+
+def _plain_dot(a: Array, b: Array) -> float:
+    return np.dot(a, b[: len(a)])
+
+
+def _plain_add_scaled(target: Array, source: Array, factor: float) -> None:
+    target += factor * source[: len(target)]
+
+
+def _plain_assign(target: Array, source: Array) -> None:
+    target[:] = source[: len(target)]
+
+
+if not COMPILED:  # refits spend most of their time in these three
+    dot, add_scaled, assign = _plain_dot, _plain_add_scaled, _plain_assign

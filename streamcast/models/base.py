@@ -7,12 +7,12 @@ from statistics import NormalDist
 from typing import Any, ClassVar, Self, TypeAlias
 
 import numpy as np
-from river import base
 
 from streamcast import checks
 from streamcast.checks import MAX_MAGNITUDE
 from streamcast.compiled import Array, kernel
 from streamcast.fitting.refit import Refit
+from streamcast.models.regressor import Regressor
 from streamcast.saved import Saved
 
 Features: TypeAlias = Mapping[Any, Any] | None
@@ -22,7 +22,7 @@ MAX_HORIZON = 1_000_000
 _NORMAL = NormalDist()
 
 
-class Forecaster(base.Regressor, Saved):
+class Forecaster(Regressor, Saved):
     """A river regressor that learns a series one value at a time. Forecasting never changes its state."""
 
     _saved: ClassVar[tuple[str, ...]] = ("_n",)

@@ -1,17 +1,18 @@
 """Models that keep a window of recent values and estimate their parameters from it as data arrive."""
 
 import abc
+import math
 from array import array
 from typing import Any, ClassVar
 
 import numpy as np
 
 from streamcast import checks
-from streamcast.compiled import Array
+from streamcast.compiled import Array, kernel
 from streamcast.fitting.refit import Refit, Sample
 from streamcast.models.base import Features, FutureFeatures
 from streamcast.models.header import SCORED, SSE
-from streamcast.models.recursive import RecursiveForecaster
+from streamcast.models.recursive import NOWHERE, RecursiveForecaster
 
 WINDOW = 1000
 REFIT_EVERY = 250
@@ -61,7 +62,7 @@ class EstimatedForecaster(RecursiveForecaster):
         if missed > len(self._history):
             self._refit_at = self._n
         else:
-            self._take(result, self._recent(missed))
+            self._take(result, self._recent(missed) if missed else NOWHERE)
 
     @abc.abstractmethod
     def _estimate(self, sample: Sample) -> Any:
@@ -70,7 +71,7 @@ class EstimatedForecaster(RecursiveForecaster):
     def _take(self, state: Any, missed: Array) -> None:
         self._sse, self._scored = float(state[SSE]), float(state[SCORED])
         self._fitted_mse = self._sse / max(self._scored, 1)
-        self._set_state(self._advanced(state, missed))
+        self._set_state(self._advanced(state, missed) if len(missed) else state)
 
     def _reset(self) -> None:
         super()._reset()
@@ -107,9 +108,6 @@ class EstimatedForecaster(RecursiveForecaster):
 
     def _remember(self, values: Array) -> None:
         self._history.frombytes(values[-self._capacity - CHECK_EVERY :].tobytes())
-        self._trim()
-
-    def _trim(self) -> None:
         del self._history[: -self._capacity - self._n % CHECK_EVERY]
 
     def _recent(self, count: int) -> Array:
@@ -117,24 +115,30 @@ class EstimatedForecaster(RecursiveForecaster):
 
     def _checkpoint(self) -> None:
         """The upkeep that is too slow for every step."""
-        self._trim()
-        if self._refits and self._n % CHECK_EVERY == 0 and self._surprised():
-            self._refit_at = min(self._refit_at, self._n)
-        if self._n >= self._refit_at and not self._deferred and (refit := self.begin_refit()):
+        n, beyond = self._n, self._n % CHECK_EVERY
+        del self._history[: -self._capacity - beyond]
+        if self._refits and not beyond and self._surprised():
+            self._refit_at = min(self._refit_at, n)
+        if n + CHECK_EVERY - beyond <= self._refit_at:
+            self._stop = n + CHECK_EVERY - beyond
+            return
+        if n >= self._refit_at and not self._deferred and (refit := self.begin_refit()):
             refit.run()
             self.adopt(refit)
         self._plan_stop()
 
+    def _errors(self) -> tuple[float, float]:
+        return self._state.item(SSE), self._state.item(SCORED)
+
     def _surprised(self) -> bool:
-        sse, scored = self._state.item(SSE), self._state.item(SCORED)
+        sse, scored = self._errors()
         surprised = sse - self._sse > SURPRISE * self._fitted_mse * (scored - self._scored)
         self._sse, self._scored = sse, scored
         return surprised
 
     def _begin(self, values: Array, search: bool) -> Refit | None:
-        known = ~np.isnan(values)
-        count = int(np.count_nonzero(known))
-        values = values[known.argmax() if count else len(values) :]
+        first, count = _known(values)
+        values = values[first:]
         # After a long gap the window knows less than the state does, and a refit would throw that away.
         enough = 0.5 * min(self._fitted_count, max(self._startup, 100), self._capacity)
         if count < max(enough, 1) or len(values) < self._startup <= self._fitted_span:
@@ -159,3 +163,14 @@ class EstimatedForecaster(RecursiveForecaster):
         self._stop = self._n - self._n % CHECK_EVERY + CHECK_EVERY
         if self._n < self._refit_at < self._stop:
             self._stop = self._refit_at
+
+
+@kernel
+def _known(values: Array) -> tuple[int, int]:
+    """The position of the first value that is not a gap, and how many such there are."""
+    first = count = 0
+    while first < len(values) and math.isnan(values[first]):
+        first += 1
+    for t in range(len(values)):
+        count += not math.isnan(values[t])
+    return first, count

@@ -20,7 +20,7 @@ def read(text: str, out: Collector) -> bool:
 
 
 def add(value: float, out: Collector) -> None:
-    housekeeping, timelike = _judge(out.topic)
+    housekeeping, timelike = judge(out.topic)
     out.add(Reading("value", value), not housekeeping and not (timelike and from_epoch(value)))
 
 
@@ -34,7 +34,7 @@ def number_in(text: str) -> float | None:
 
 
 @lru_cache(maxsize=32_768)
-def _judge(topic: str) -> tuple[bool, bool]:
+def judge(topic: str) -> tuple[bool, bool]:
     """A bare number is named by its topic."""
     name = topic.removesuffix("/state").rpartition("/")[2]
     return names.is_housekeeping(name) or name.startswith("$"), names.suggests_time(name)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-from streamcast.payloads import bare, fitbit, influx, lorawan, pairs, records, senml
+from streamcast.payloads import bare, fitbit, influx, lorawan, pairs, records, senml, shortcut
 from streamcast.payloads.collector import Collector, Options, Refused
 from streamcast.payloads.lenient import parse_json
 from streamcast.payloads.reading import Reading
@@ -23,7 +23,7 @@ KNOWN_DOCUMENTS: tuple[tuple[DocumentReader, str], ...] = (
 TEXTS: tuple[Callable[[str, Collector], bool], ...] = (bare.read, influx.read_lines, pairs.read)
 
 _SUGGESTIVE = re.compile("|".join(keys for _, keys in KNOWN_DOCUMENTS if keys)).fullmatch
-_NOT_SENSORS = re.compile(r"^cmnd/|/set$|^zigbee2mqtt/bridge/|^tasmota/discovery/|^homeassistant/.+/config$").search
+_NOT_SENSORS = re.compile(r"cmnd/|.*/set$|zigbee2mqtt/bridge/|tasmota/discovery/|homeassistant/.+/config$").match
 _DISCOVERY_KEYS = {"stat_t", "state_topic", "uniq_id", "unique_id", "cmps", "components"}
 _PADDING = "\x00\ufeff \t\r\n"
 
@@ -34,6 +34,10 @@ def read_message(topic: str, payload: bytes, options: Options) -> list[Reading]:
         raise Refused(f"it is larger than {options.max_payload:,} bytes: raise max_payload", "max_payload")
     if _NOT_SENSORS(topic) and not any(wanted for *_, wanted in options.choices):
         raise Refused("the topic carries commands or configuration: a rule can include its fields")
+    return shortcut.read(topic, payload, options) or read_any(topic, payload, options)
+
+
+def read_any(topic: str, payload: bytes, options: Options) -> list[Reading]:
     text, out = _text(payload), Collector(topic, options)
     if not text:
         raise Refused("it is empty")
@@ -44,7 +48,8 @@ def read_message(topic: str, payload: bytes, options: Options) -> list[Reading]:
     if out.readings:
         return out.readings
     if out.passed_over:
-        raise Refused(f"{out.passed_over[:60]!r} is excluded, or is an id, time, state or radio level: see include")
+        what = "its value" if out.passed_over == "value" else repr(out.passed_over[:60])
+        raise Refused(f"{what} is excluded, or looks like an id, time, state or radio level: a rule can include it")
     raise Refused("it holds no number")
 
 

@@ -64,7 +64,7 @@ _TOP = Place()
 
 
 @lru_cache(maxsize=8192)
-def _role(key: str) -> Role:
+def role_of(key: str) -> Role:
     name = names.squashed(key)
     rank = names.TIME_NAMES.index(name) if name in names.TIME_NAMES else NOT_A_TIME - (name in ("t", "dt"))
     identifies = identity.identifies(key)
@@ -91,7 +91,7 @@ class Walk:
         options, source, uptime = self._out.options, place.source, place.uptime
         time, best, identified = None, NOT_A_TIME, False
         for key, value in record.items():
-            rank, _, _, identifies = _role(key)
+            rank, _, _, identifies = role_of(key)
             identified |= identifies
             if rank < best:
                 if (found := parse_time(value, options.zone)) is not None:
@@ -117,13 +117,13 @@ class Walk:
                 return parse_time(f"{record[day]} {record[clock]}", zone)
         for name in _ENVELOPES:
             if type(envelope := record.get(name)) is dict:
-                times = (parse_time(value, zone) for key, value in envelope.items() if _role(key)[0] < NOT_A_TIME)
+                times = (parse_time(value, zone) for key, value in envelope.items() if role_of(key)[0] < NOT_A_TIME)
                 return next(filter(None, times), None)
         return None
 
     def _object(self, record: dict[str, Any], path: str, place: Place) -> None:
         for key, value in record.items():
-            _, wanted, timelike, identifies = _role(key)
+            _, wanted, timelike, identifies = role_of(key)
             field = f"{path}.{key}" if path else key
             if type(value) is dict or type(value) is list:
                 self.node(value, field, place if wanted else place._replace(wanted=False))

@@ -3,6 +3,7 @@
 import math
 import re
 from datetime import UTC, datetime, timedelta
+from functools import lru_cache
 
 from streamcast import checks
 
@@ -63,6 +64,7 @@ def as_datetime(seconds: float) -> datetime:
     return _EPOCH + timedelta(seconds=seconds)
 
 
+@lru_cache(maxsize=256)  # streams with one step share their times
 def format_time(seconds: float) -> str:
     """
     >>> format_time(0), format_time(0.25)

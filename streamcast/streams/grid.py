@@ -39,7 +39,7 @@ class Grid:
         if self._months:
             year, month = divmod(index * self._months, 12)
             return datetime(min(max(year, 1), 9999), month + 1, 1, tzinfo=self._zone).timestamp()
-        seconds = round(index * self.step, 6) - (self._shift if self.step >= 1 else 0.0)
+        seconds = index * self.step - self._shift if self.step >= 1 else round(index * self.step, 6)
         if self._local:
             return (_EPOCH + timedelta(seconds=seconds)).replace(tzinfo=self._zone).timestamp()
         return float(seconds)

@@ -34,7 +34,7 @@ class Learner(Saved):
 
     @property
     def ready(self) -> bool:
-        return self.tracked._residuals.counts().item(-1) >= READY_AFTER
+        return self.tracked._residuals.fewest() >= READY_AFTER
 
     @property
     def with_intervals(self) -> Forecaster:

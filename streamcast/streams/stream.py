@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from datetime import timedelta
 from itertools import pairwise
-from typing import Any, ClassVar
+from typing import ClassVar
 
 from streamcast import checks
 from streamcast.models.base import Forecaster
@@ -135,12 +135,13 @@ class Stream(Saved):
         if learner is None or resampler is None or learner.number is None:
             return None
         tracked, step = learner.tracked, resampler.step
-        variance = [None if math.isnan(v) else v for v in tracked._residuals.variances().tolist()]
-        unknown: list[Any] = [None] * tracked.horizon
-        model = learner.with_intervals
-        lower, upper = (
-            (unknown, unknown) if variance == unknown else model.forecast_interval(tracked.horizon, self.coverage)
-        )
+        variance, tail = tracked._residuals.known_variances(), (1 - self.coverage) / 2
+        if variance[0] is None and not any(variance):
+            lower, upper = [None] * tracked.horizon, [None] * tracked.horizon
+        else:
+            lower, upper = learner.with_intervals._quantiles(
+                tracked.horizon, [tail, 1 - max(tail, 1e-16)], None
+            ).tolist()
         forecast = Forecast(
             self.topic,
             self.source,
@@ -150,7 +151,7 @@ class Stream(Saved):
             learner.value,
             int(step) if step.is_integer() else step,
             resampler.accepted,
-            tracked.forecast(tracked.horizon),
+            tracked.model._forecast(tracked.horizon, None).tolist(),
             variance,
             list(lower),
             list(upper),

@@ -43,6 +43,7 @@ class NaiveVariance(Wrapper):
         self.horizon = checks.whole("horizon", horizon, 1, MAX_TRACKED_HORIZON)
         self.initial_window = checks.whole("initial_window", initial_window, 1)
         self.memory = None if memory is None else checks.whole("memory", memory, 2)
+        self._ours, self._regresses = isinstance(model, Forecaster), isinstance(model, Exogenous)
         self._clear()
 
     @classmethod
@@ -77,7 +78,7 @@ class NaiveVariance(Wrapper):
 
     @property
     def _inner(self) -> Forecaster | Foreign:
-        return self.model if isinstance(self.model, Forecaster) else Foreign(self.model, self._last)
+        return self.model if self._ours else Foreign(self.model, self._last)
 
     def _clear(self) -> None:
         self._n = self._known = 0
@@ -91,13 +92,13 @@ class NaiveVariance(Wrapper):
 
     def _learn(self, y: float, x: Features) -> None:
         # Features are not known in advance, so their effect comes off the value and not onto its forecast.
-        effect = self.model._effect(x) if isinstance(self.model, Exogenous) else 0.0
+        effect = self.model._effect(x) if self._regresses else 0.0
         self._inner._learn(y, x)
         self._n += 1
         if not math.isnan(y):
             self._known, self._last = self._known + 1, y
         counts = self._known >= self.initial_window
-        source = self.model.model if isinstance(self.model, Exogenous) else self._inner
+        source = self.model.model if self._regresses else self._inner
         forecast = source._forecast(self.horizon, None) if counts else np.full(self.horizon, np.nan)
         self._residuals.record(y - effect, forecast)
         if not math.isnan(residual := self._residuals.latest.item(0)):

@@ -83,6 +83,8 @@ def test_the_journal_and_the_history_stay_bounded_and_snapshots_are_spread(tmp_p
     for i in range(40_000):
         hub.receive(keeper.journal(f"s/{i % 10}", b'{"time":%d,"x":%d}' % (T0 + 6 * i, i % 7), T0, False))
         before = keeper.snapshots
+        if i % 50 == 0:
+            keeper.commit()
         while i % 50 == 0 and keeper.work(T0):
             pass
         saves.append(keeper.snapshots - before)

@@ -10,7 +10,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from streamcast.payloads import decode
+from streamcast.payloads import decode, shortcut
+from streamcast.payloads.collector import Options
+from streamcast.payloads.formats import read_any
 
 CASES = [json.loads(line) for line in Path(__file__).with_name("devices.jsonl").read_text("utf-8").splitlines()]
 
@@ -70,3 +72,15 @@ LEAVES = (
 )
 def test_no_shape_of_json_raises(document):
     assert_usable(decode("a/b", json.dumps(document).encode()))
+
+
+NAMES = KEYS | st.sampled_from(["temp", "rssi", "noise", "seq", "last_update", "Time", "sensor"])
+NUMBERS = st.sampled_from([1, -2.5, 1772366400, 1e200, "2026-03-01T00:00:00Z"])
+
+
+@settings(max_examples=500)
+@given(st.sampled_from(["a", "a/rssi", "a/last_update"]), NUMBERS | st.dictionaries(NAMES, NUMBERS, max_size=3))
+def test_the_shortcut_agrees_with_the_general_readers(topic, document):
+    payload = json.dumps(document).encode()
+    if quick := shortcut.read(topic, payload, Options()):
+        assert quick == read_any(topic, payload, Options())

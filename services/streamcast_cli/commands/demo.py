@@ -11,17 +11,18 @@ from streamcast.streams.durations import parse_duration
 from streamcast.streams.rules import Rules
 from streamcast_cli.live_view import View, open_view
 from streamcast_cli.options import start_logging
-from streamcastd.address import Address
+from streamcastd.address import LOOPBACK, Address
 from streamcastd.broker import connect
 from streamcastd.config import Config
 from streamcastd.daemon import Daemon
-from streamcastd.embedded import embedded_broker
+from streamcastd.embedded import embedded_broker, free_port
 from streamcastd.publication import Publication
 from streamcastd.tasks import race, run_until_signal
 
 TOPIC = "demo/pipeline"
 TITLE = "Water flow in a pipeline, litres a second (data: Tecnojest, through river)"
 HEAD_START = 200  # readings sent at speed, so that there is something to see at once
+PAGE_PORT = 8750
 PAUSE = 0.125
 
 
@@ -34,7 +35,14 @@ def main(arguments: argparse.Namespace) -> None:
 async def _demo(duration: float | None) -> None:
     readings = _water_flow()
     async with embedded_broker(Address.parse("embedded:0")) as address:
-        daemon = Daemon(Config(broker=address, topic=(TOPIC,), rules=Rules({"timezone": "Europe/Rome"})))
+        daemon = Daemon(
+            Config(
+                broker=address,
+                topic=(TOPIC,),
+                http=(LOOPBACK, free_port(PAGE_PORT)),
+                rules=Rules({"timezone": "Europe/Rome"}),
+            )
+        )
         await race(daemon.run(), _show(daemon, address, readings, duration))
 
 
@@ -43,7 +51,7 @@ async def _show(
 ) -> None:
     await daemon.online.wait()
     start_logging("warning")
-    with open_view(TITLE, f"mosquitto_sub -p {address.port} -t 'streamcast/#'", sys.stdout) as view:
+    with open_view(TITLE, f"Live page: {daemon.page}   Broker: {address}", sys.stdout) as view:
         stop = asyncio.Event().wait() if duration is None else asyncio.sleep(duration)
         await race(_replay(address, readings, view), stop)
 
@@ -67,6 +75,9 @@ async def _replay(address: Address, readings: list[tuple[datetime, float]], view
 
 
 def _water_flow() -> list[tuple[datetime, float]]:
-    from river.datasets import WaterFlow
+    try:
+        from river.datasets import WaterFlow
+    except ImportError:
+        raise ValueError("the demo replays data that comes with river, which is not installed") from None
 
     return [(x["Time"], y) for x, y in WaterFlow()]  # type: ignore[no-untyped-call]

@@ -3,6 +3,7 @@
 import argparse
 import os
 
+from streamcast import engine
 from streamcast_cli.options import given, start_logging
 from streamcastd.config import Config, load_config
 from streamcastd.settings import SETTINGS
@@ -11,6 +12,7 @@ from streamcastd.tasks import run_until_signal
 
 def main(arguments: argparse.Namespace) -> None:
     config = load_config(given(arguments, SETTINGS), os.environ, arguments.config)
+    os.environ[engine.VARIABLE] = config.engine
     start_logging(config.log_level)
     run_until_signal(_serve(config))
 

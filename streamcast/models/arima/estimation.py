@@ -33,6 +33,8 @@ def is_stable(coefficients: Array, p: int, free: Array, count: int) -> bool:
 def _feed_back(w: Array, coefficients: Array, p: int, x: Array) -> None:
     """Add to each forecast in `x` what earlier ones pass on: by −θ through an error, or by φ if they filled a gap."""
     q = len(coefficients) - p - 1
+    if q == 0 and not math.isnan(dot(w, w)):
+        return
     phi, theta = np.zeros(max(p, q, 4)), np.zeros(max(p, q, 4))
     for i in range(p):
         phi[i] = coefficients[1 + i]
@@ -89,6 +91,21 @@ def _regressors(filled: Array, errors: Array, p: int, unscored: int, columns: Ar
 
 
 @inner
+def _slopes(scored: Array, coefficients: Array, p: int, filled: Array, errors: Array, slopes: Array) -> None:
+    """Each forecast's derivatives by the coefficients, which obey the same recurrence as the forecasts do."""
+    unscored, gaps = len(filled) - len(scored), math.isnan(dot(scored, scored))
+    _regressors(filled, errors, p, unscored, slopes)
+    for i in range(len(slopes) if len(scored) and (gaps or len(slopes) > p + 1) else 0):
+        if gaps or i in (0, 1, p + 1):
+            _feed_back(scored, coefficients, p, slopes[i])
+        else:
+            # With no gaps, a lag is the one before it a step later, plus the response to its own first value.
+            first, column, earlier = slopes[i, 0], slopes[i, 1:], slopes[i - 1]
+            for t in range(len(column)):
+                column[t] = earlier[t] + first * (slopes[0, t + 1] - slopes[0, t])
+
+
+@inner
 def _normal_equations(columns: Array, target: Array, usable: Array, gram: Array, moments: Array) -> None:
     """Rows at which `usable` is NaN are left out."""
     for i in range(len(columns)):
@@ -117,11 +134,7 @@ def refine(w: Array, coefficients: Array, p: int, unscored: int, free: Array, it
     gram, moments = np.zeros((size, size)), np.zeros(size)
     sse = _filter(w, coefficients, p, unscored, filled, errors)
     for _ in range(iterations):
-        # Each forecast's derivatives by the coefficients obey the same recurrence as the forecasts do.
-        _regressors(filled, errors, p, unscored, slopes)
-        for i in range(size):
-            if free[i]:
-                _feed_back(scored, coefficients, p, slopes[i])
+        _slopes(scored, coefficients, p, filled, errors, slopes)
         _normal_equations(slopes, errors[unscored:], scored, gram, moments)
         before = sse
         # If the full step gains nothing, damp it; then, as one polynomial may be at its bound, move the other alone.

@@ -10,6 +10,9 @@ from streamcast.fitting.linear import mean
 from streamcast.models.arima import estimation, kernels
 from streamcast.models.arima.kernels import CONSTANT, HAS_CONSTANT, LAGS, PHI, ROW, THETA, UNSCORED, D, P, Q
 
+TRIAL_ITERATIONS = 3
+FAR_BEHIND = 0.01
+
 
 class Fit(NamedTuple):
     coefficients: Array  # the constant, φ, θ
@@ -35,9 +38,12 @@ class Fitter:
             self._shocks = estimation.long_ar_errors(self._w, self.unscored)
         points.append(points[0].copy())
         estimation.hannan_rissanen(self._w, self._shocks, points[-1], p, self.unscored, free)
-        scores = [
-            estimation.refine(self._w, point, p, self.unscored, free, estimation.MAX_ITERATIONS) for point in points
-        ]
+        scores = [math.inf] * len(points)
+        for i in reversed(range(len(points))):
+            # Hannan-Rissanen goes first. A start that is far behind after a short trial is not worth finishing.
+            trial = estimation.refine(self._w, points[i], p, self.unscored, free, TRIAL_ITERATIONS)
+            if not trial > (1 + FAR_BEHIND) * min(scores):
+                scores[i] = estimation.refine(self._w, points[i], p, self.unscored, free, estimation.MAX_ITERATIONS)
         best = min(range(len(points)), key=lambda i: scores[i] if math.isfinite(scores[i]) else math.inf)
         point = points[best]
         point[0] = point[0] * self._scale + self._centre * (1 - point[1 : p + 1].sum()) if free[0] else starts[0][0]

@@ -28,6 +28,7 @@ from streamcast.models.header import NEXT
 
 # On noise the best fit lies on the edge of stability, where the state drifts without end. Keep clear of that edge.
 PAIR_RADIUS = 0.98
+BACKFIT_VALUES = 300  # a pair inside that radius has forgotten all but 0.2% of any later value
 
 # With an imaginary part of 1, a pair is plain exponential smoothing: stable, and right at any level.
 _REALS = [1.03, 1.1, 1.2, 1.35, 1.5, 1.65, 1.8]
@@ -56,7 +57,8 @@ def estimate(state: Array, values: Array, backfit: bool, radius: float, bounds: 
     """Search from the parameters in `state`, if given `bounds`, and leave it ready for the first value."""
     form, period = int(state[FORM]), (len(state) - RING) // 2
     point, lanes = state[ALPHA_REAL:STARTED].copy(), np.empty((len(state), LANES))
-    losses = partial(_losses, state, values, backfit, lanes)
+    head = BACKFIT_VALUES if form == NONE and bounds is not None else len(values)
+    losses = partial(_losses, state, values, head if backfit else 0, lanes)
     if bounds is not None:
         minimise(losses, point, bounds, SEEDS[form], partial(is_stable, form, period, radius))
     losses(np.tile(point, (LANES, 1)), 0, np.empty(LANES))
@@ -74,6 +76,28 @@ def _move_slots(form: int, lanes: Array, slot: int, errors: Array) -> None:
 
 
 @inner
+def _sweep_pair(values: Array, reals: Array, imags: Array, levels: Array, corrections: Array, sse: Array) -> None:
+    """Four values at a time where none is a gap, so that a lane is loaded and stored a quarter as often."""
+    t = 0
+    while t < len(values):
+        if t + 4 <= len(values) and not math.isnan(values[t] + values[t + 1] + values[t + 2] + values[t + 3]):
+            block = values[t], values[t + 1], values[t + 2], values[t + 3]
+            for k in range(len(sse)):
+                level, correction, total = levels[k], corrections[k], sse[k]
+                for y in block:
+                    total += (y - level) * (y - level)
+                    level, correction = move_pair(level, correction, reals[k], imags[k], y - level)
+                levels[k], corrections[k], sse[k] = level, correction, total
+            t += 4
+        else:
+            for k in range(len(sse)):
+                error = 0.0 if math.isnan(values[t]) else values[t] - levels[k]
+                sse[k] += error * error
+                levels[k], corrections[k] = move_pair(levels[k], corrections[k], reals[k], imags[k], error)
+            t += 1
+
+
+@inner
 def _sweep(form: int, lanes: Array, values: Array, backwards: bool, sse: Array) -> None:
     """Run each column of `lanes`, a state, over the values. Slots keep their place in the season either way."""
     period = (len(lanes) - RING) // 2
@@ -81,15 +105,11 @@ def _sweep(form: int, lanes: Array, values: Array, backwards: bool, sse: Array) 
     reals, imags = lanes[ALPHA_REAL].copy(), lanes[ALPHA_REAL + 1].copy()
     for k in range(len(sse)):
         sse[k] = 0.0
-    for i in range(len(values)):
+    if form == NONE:
+        _sweep_pair(values[:: -1 if backwards else 1], reals, imags, levels, corrections, sse)
+    for i in range(0 if form == NONE else len(values)):
         t = len(values) - 1 - i if backwards else i
         y, known = (0.0, 0.0) if math.isnan(values[t]) else (values[t], 1.0)
-        if form == NONE:
-            for k in range(len(sse)):
-                error = known * (y - levels[k])
-                sse[k] += error * error
-                levels[k], corrections[k] = move_pair(levels[k], corrections[k], reals[k], imags[k], error)
-            continue
         slot = RING + 2 * (t % period)
         for k in range(len(sse)):
             errors[k] = known * (y - levels[k] - lanes[slot, k])
@@ -113,13 +133,13 @@ def _turn(form: int, lanes: Array) -> None:
 
 
 @long_kernel
-def _losses(start: Array, values: Array, backfit: bool, lanes: Array, points: Array, count: int, out: Array) -> None:
-    """With a `count` of 0, stop with `lanes` holding the state in which each candidate meets the first value."""
+def _losses(start: Array, values: Array, backfit: int, lanes: Array, points: Array, count: int, out: Array) -> None:
+    """Backfit on this many values. With a `count` of 0, stop at the state in which each candidate meets the first."""
     for slot in range(len(start)):
         for k in range(len(out)):
             lanes[slot, k] = points[k, slot - ALPHA_REAL] if ALPHA_REAL <= slot < STARTED else start[slot]
     for sweep in range(0 if backfit else 2, 3 if count else 2):
-        _sweep(int(start[FORM]), lanes, values, sweep == 1, out)
+        _sweep(int(start[FORM]), lanes, values[: len(values) if sweep == 2 else backfit], sweep == 1, out)
         _turn(int(start[FORM]), lanes)
 
 

@@ -4,7 +4,6 @@ import math
 from typing import Any, ClassVar
 
 import numpy as np
-from river import base
 
 from streamcast import checks
 from streamcast.compiled import Array
@@ -117,6 +116,8 @@ class WindowForecaster(Forecaster):
 def check_regressor(regressor: Any, multi_target: bool = False) -> None:
     if regressor is None:
         return
+    from river import base
+
     last = regressor
     while hasattr(last, "steps"):  # a pipeline
         last = last._last_step

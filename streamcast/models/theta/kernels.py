@@ -97,13 +97,17 @@ def run(state: Array, values: Array, out: Array) -> None:
 @long_kernel
 def theta_line(values: Array, theta: float) -> Array:
     """The series with its distance from the least-squares line multiplied by `theta`."""
-    line = np.zeros(INDICES)
+    count = times = total = 0.0
     for t in range(len(values)):
         if not math.isnan(values[t]):
-            _extend_line(line, float(t), values[t])
-    slope, result = _slope(line), np.empty(len(values))
+            count, times, total = count + 1, times + t, total + (values[t] - values[0])
+    centre, mean, squares, products = times / count, values[0] + total / count, 0.0, 0.0
     for t in range(len(values)):
-        result[t] = theta * values[t] + (1 - theta) * (line[MEAN] + slope * (t - line[MEAN_TIME]))
+        if not math.isnan(values[t]):
+            squares, products = squares + (t - centre) * (t - centre), products + (t - centre) * (values[t] - mean)
+    slope, result = products / squares if count > 1 else 0.0, np.empty(len(values))
+    for t in range(len(values)):
+        result[t] = theta * values[t] + (1 - theta) * (mean + slope * (t - centre))
     return result
 
 

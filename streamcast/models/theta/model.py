@@ -16,7 +16,7 @@ from streamcast.models.header import FREE, SEEN
 from streamcast.models.theta import kernels
 from streamcast.models.theta.kernels import ALPHA, DYNAMIC, INDICES, MULTIPLICATIVE, START, START_GIVEN, THETA, WEIGHT
 
-CLASSICAL_BOUNDS = bounds_of((None, 0.01, 1.0))
+MIN_ALPHA = 0.01
 DYNAMIC_SEEDS = grid([0.1, 0.3, 0.5, 0.75, 0.99], [0.0, 0.5, 0.95], [0.0])
 MAX_THETA = 1000.0
 # Dividing by a smaller seasonal ratio would blow the noise up, so such a season is taken as additive.
@@ -89,7 +89,7 @@ class Theta(EstimatedForecaster):
         if sample.search and self.dynamic:
             self._search_dynamic(sample.values, float(np.nanstd(adjusted)), state)
         elif sample.search and self.alpha is None:
-            state[ALPHA] = ses.best_alpha(kernels.theta_line(adjusted, state[THETA]), state[ALPHA], CLASSICAL_BOUNDS)
+            state[ALPHA] = ses.best_alpha(kernels.theta_line(adjusted, state[THETA]), state[ALPHA], MIN_ALPHA)
             state[FREE] += 1
         return self._advanced(state, sample.values)
 

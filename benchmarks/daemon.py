@@ -1,0 +1,165 @@
+"""The daemon's cost, latency and size, with Auto and the journal, against Mosquitto. Name parts to run only those."""
+
+import socket
+import sys
+import time
+
+import numpy as np
+import orjson
+import paho.mqtt.client as mqtt
+from common import T0, broker, cpu_seconds, daemon, describe_machine, megabytes, report, script, sensor
+
+VALUES = sensor(20_000).round(2).tolist()
+STEP = 300  # the default seasons are at their largest near here
+ECHO = """
+import asyncio, socket, sys, aiomqtt
+async def main():
+    options = [(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)]
+    async with aiomqtt.Client("127.0.0.1", int(sys.argv[1]), socket_options=options) as client:
+        await client.subscribe("in/#", qos=1)
+        print(flush=True)
+        async for message in client.messages:
+            await client.publish(f"streamcast/forecast/{message.topic}/value", message.payload, retain=True)
+asyncio.run(main())
+"""
+
+
+class Load:
+    """Sends each stream's next reading in turn, and times the answers."""
+
+    def __init__(self, port, streams):
+        self.streams, self.sent, self.answers = streams, 0, 0
+        self.steps, self.pending, self.latencies = [0] * streams, {}, []
+        self.client = mqtt.Client(mqtt.CallbackAPIVersion.VERSION2)
+        self.client.max_inflight_messages_set(1000)
+        self.client.on_message = self.on_message
+        self.client.connect("127.0.0.1", port)
+        self.client.socket().setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self.client.subscribe("streamcast/forecast/#")
+
+    def on_message(self, _client, _data, message):
+        if not message.retain and (began := self.pending.pop(int(message.topic.split("/")[3]), None)):
+            self.latencies.append(time.perf_counter() - began)
+
+    def send(self, readings=1):
+        stream = self.sent % self.streams
+        steps = range(self.steps[stream], self.steps[stream] + readings)
+        batch = [{"time": T0 + STEP * t, "value": VALUES[(t + stream) % len(VALUES)]} for t in steps]
+        self.pending[stream] = time.perf_counter()
+        self.client.publish(f"in/{stream}", orjson.dumps(batch if readings > 1 else batch[0]), qos=1)
+        self.steps[stream] += readings
+        self.sent += 1
+
+    def drain(self, down_to=0):
+        while len(self.pending) > down_to:
+            self.client.loop(0.05)
+
+    def closed_loop(self, messages, readings=1):
+        """As fast as they are answered. Every message gets its own answer, as a stream has one in flight at most."""
+        began = time.perf_counter()
+        for _ in range(messages):
+            while len(self.pending) >= 50 or self.sent % self.streams in self.pending:
+                self.client.loop(0.05)
+            self.send(readings)
+        self.drain()
+        return messages / (time.perf_counter() - began)
+
+    def open_loop(self, rate, seconds):
+        self.latencies, began = [], time.perf_counter()
+        for i in range(int(rate * seconds)):
+            while (wait := began + i / rate - time.perf_counter()) > 0:
+                self.client.loop(wait)
+            self.send()
+            self.client.loop(0)
+        self.drain()
+        return 1e3 * np.array(self.latencies)
+
+    def cost(self, process, messages):
+        before = cpu_seconds(process)
+        self.closed_loop(messages)
+        return 1e6 * (cpu_seconds(process) - before) / messages
+
+
+def settle(process):
+    """Wait for the refits and snapshots that warming up has left."""
+    while process.cpu_percent(0.5) > 10:
+        pass
+
+
+def mature(running, process, streams):
+    """Past the first refits, which come often, and with the streams' later ones spread out as they are in use."""
+    load = Load(running.port, streams)
+    for stream in range(streams):
+        load.closed_loop(1, 1900 + 500 * stream // streams)
+    settle(process)
+    return load
+
+
+def cost():
+    with broker() as one, broker() as other, script(ECHO, one.port) as echo, daemon(other) as process:
+        loads = (Load(one.port, 100), echo), (mature(other, process, 100), process)
+        rounds = np.array([[load.cost(target, 5000) for load, target in loads] for _ in range(8)])
+        theirs, mine = rounds.mean(axis=0)
+        figure = f"{mine:.0f} µs; aiomqtt echo {theirs:.0f} µs: {mine / theirs:.2f}× its cost"
+        report("Processor time for a message", figure, "1.25× at most", mine <= 1.25 * theirs)
+
+
+def latency():
+    with broker() as running, daemon(running) as process:
+        load = mature(running, process, 200)
+        top = load.closed_loop(20_000)
+        middle, worst = np.percentile(load.open_loop(top / 2, 30), [50, 99])
+        report(
+            f"Latency at half of {top:,.0f} messages a second",
+            f"median {middle:.1f} ms, 99th percentile {worst:.1f} ms",
+            "20 ms",
+            worst < 20,
+        )
+
+
+def scale():
+    with broker() as one, broker() as other, daemon(one) as few, daemon(other) as many:
+        empty = megabytes(many)
+        large = Load(other.port, 10_000)
+        large.closed_loop(10_000, 60)
+        settle(many)
+        size = 1e3 * (megabytes(many) - empty) / 10_000
+        report("Memory for each of 10,000 streams", f"{size:.0f} kB", "150 kB", size <= 150)
+        small = mature(one, few, 100)
+        hundred, thousands = np.array([[small.cost(few, 5000), large.cost(many, 5000)] for _ in range(6)]).mean(axis=0)
+        figure = f"{thousands:.0f} µs; with 100 streams {hundred:.0f} µs: {thousands / hundred:.2f}×"
+        report("A message's cost with 10,000 streams", figure, "flat", thousands < 1.25 * hundred)
+        settle(many)
+        large.latencies, began = [], time.perf_counter()
+        for _ in range(10_000):
+            large.send()
+        large.drain()
+        report("10,000 streams close a step together", f"the last forecast after {time.perf_counter() - began:.1f} s")
+
+
+def edge():
+    with broker() as running:
+        with daemon(running):
+            pass  # fills the cache
+        with daemon(running) as process:
+            report("Start with a warm cache", f"{process.startup:.1f} s", "3 s", process.startup <= 3)
+            report("Memory at start", f"{megabytes(process):.0f} MB", "200 MB", megabytes(process) < 200)
+        with daemon(running, "--engine", "plain") as process:
+            load = Load(running.port, 20)
+            load.closed_loop(20, 320)
+            settle(process)
+            each = load.cost(process, 2000)
+            report(
+                "Plain engine: memory with 20 streams", f"{megabytes(process):.0f} MB", "70 MB", megabytes(process) < 70
+            )
+            report(
+                "Plain engine: a message", f"{each / 1e3:.1f} ms: {30e6 / each:,.0f} streams a minute on half a core"
+            )
+
+
+PARTS = {part.__name__: part for part in (cost, latency, scale, edge)}
+
+if __name__ == "__main__":
+    describe_machine()
+    for name in sys.argv[1:] or PARTS:
+        PARTS[name]()

@@ -1,0 +1,98 @@
+import { drawChart } from "./chart.js";
+import { ago, byId, clock, duration, html, number, percent, say, signed, spanOf } from "./shared.js";
+
+const KINDS = { gauge: "mean", sum: "total", counter: "increase" };
+const SHOWN_MEMBERS = 5;
+const SEASONS = { 86400: "Daily pattern", 604800: "Weekly pattern" };
+
+const figure = (name, value, note, tone = "") =>
+  html("div", {}, html("dt", { class: "muted" }, name), html("dd", { class: `value ${tone}` }, value), html("dd", { class: "muted" }, note));
+
+const card = (title, note, ...children) =>
+  html("section", { class: "card" }, html("div", { class: "heading" }, html("h2", {}, title), html("span", { class: "muted" }, note)), ...children);
+
+function crossing(side, found, stream, span) {
+  const when = (text) => duration(Date.parse(text) / 1000 - Date.parse(stream.message.time) / 1000);
+  const name = `${side} ${number(found.threshold, span)}`;
+  if (found.time === stream.message.time) return figure(name, "Now", "the latest value is past it", "warn");
+  const range = found.earliest ? `${when(found.earliest)} at the earliest` : "not within the interval";
+  return figure(name, found.time ? `in ${when(found.time)}` : "Not forecast", range + (found.latest ? `, ${when(found.latest)} at the latest` : ""), found.time ? "warn" : "");
+}
+
+function figures(stream) {
+  const { message } = stream;
+  const span = spanOf([...stream.recent, ...message.forecast]);
+  const between = (lower, upper) => (lower == null ? "interval not known yet" : `${number(lower, span)} to ${number(upper, span)}`);
+  const horizon = duration(message.forecast.length * stream.step);
+  return [
+    figure("Latest", number(message.value, span), ago(stream.age), stream.stale ? "warn" : ""),
+    figure(`In ${horizon}`, number(message.forecast.at(-1), span), between(message.lower.at(-1), message.upper.at(-1))),
+    message.total && figure(`Total over ${horizon}`, number(message.total.forecast, span), between(message.total.lower, message.total.upper)),
+    message.above && crossing("Above", message.above, stream, span),
+    message.below && crossing("Below", message.below, stream, span),
+    figure("Skill", stream.skill == null ? "–" : signed(stream.skill), "against the last value", stream.skill > 0.005 ? "good" : ""),
+    figure("Coverage", percent(stream.achieved_coverage), `of next-step intervals; aim ${percent(message.coverage)}`),
+  ].filter(Boolean);
+}
+
+function members(weights) {
+  const shares = Object.entries(weights).map(([name, row]) => [name, row.reduce((a, b) => a + b) / row.length]);
+  const bars = shares.sort((a, b) => b[1] - a[1]).slice(0, SHOWN_MEMBERS).filter(([, share]) => share >= 0.005);
+  return card("What it relies on", "mean weight", ...bars.map(([name, share]) => {
+    const bar = html("i");
+    bar.style.width = percent(share / bars[0][1]);
+    return html("div", { class: "bar" }, html("span", {}, name), bar, html("span", {}, percent(share)));
+  }));
+}
+
+function showLearnt(stream) {
+  const { weights, profiles = {}, parameters } = stream.learnt;
+  const box = byId("learnt");
+  const seasons = Object.entries(profiles).map(([period, profile]) => {
+    const title = SEASONS[period * stream.step] ?? `Pattern over ${duration(period * stream.step)}`;
+    if (!profile.some(Boolean)) return { card: card(title, "", html("p", { class: "muted" }, "None yet: it needs one whole cycle.")) };
+    const chart = html("div", { class: "chart small" });
+    return { card: card(title, "added to the level", chart), chart, title, profile };
+  });
+  const rows = Object.entries(parameters ?? {}).map(([name, value]) =>
+    html("div", {}, html("span", { class: "muted" }, `${name} `), [value].flat().map((v) => (typeof v === "number" ? number(v) : String(v))).join(", ")));
+  box.replaceChildren(weights ? members(weights) : card("Parameters", "", ...rows), ...seasons.map((season) => season.card));
+  for (const { chart, title, profile } of seasons.filter((season) => season.chart)) {
+    const future = profile.map((value, i) => [stream.times[0] + i * stream.step, value]);
+    drawChart(chart, { past: [], future, step: stream.step, clock: clock(stream), label: title });
+  }
+}
+
+function advice({ waiting, stale, age, hint, message }) {
+  if (waiting) return waiting;
+  if (stale) return `Nothing has arrived for ${duration(age)}, so this forecast is old.`;
+  if (hint) return `The readings ${hint}.`;
+  return message.ready ? "" : "It has seen too little to trust the intervals yet.";
+}
+
+export function showStream(name, stream) {
+  const message = stream?.message;
+  byId("name").textContent = name;
+  for (const id of ["figures", "chart-card", "learnt"]) byId(id).hidden = !message;
+  say("advice", stream ? advice(stream) : "There is no such stream. It may have been forgotten, or have expired.");
+  say("about", message && [
+    `The ${KINDS[stream.kind]} of each ${duration(stream.step)}`, `model ${message.model}`, `${stream.n.toLocaleString()} readings`,
+    ...(stream.late ? [`${stream.late.toLocaleString()} late`] : []),
+  ].join(" · "));
+  if (!message) return;
+  byId("figures").replaceChildren(...figures(stream));
+  byId("legend").textContent = `shaded: ${percent(message.coverage)} interval`;
+  const horizons = byId("chart").clientWidth > 500 ? 5 : 2;
+  const from = stream.times[0] - Math.max(horizons * stream.times.length, 30) * stream.step;
+  drawChart(byId("chart"), {
+    past: stream.history.filter(([time]) => time >= from),
+    future: stream.times.map((time, i) => [time, message.forecast[i], message.lower[i], message.upper[i]]),
+    step: stream.step,
+    clock: clock(stream),
+    thresholds: [message.above, message.below].filter(Boolean).map((found) => found.threshold),
+    label: `History and forecast of ${name}`,
+  });
+  // Redrawing would take the values away from under the pointer.
+  if (!byId("learnt").matches(":hover") || byId("learnt").dataset.name !== name) showLearnt(stream);
+  byId("learnt").dataset.name = name;
+}
