@@ -1,13 +1,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench soak
+.PHONY: demo test lint bench soak home-assistant-app
 
 demo: .venv/all.installed
 	$(BIN)/streamcast demo $(ARGS)
 
 test: .venv/dev.installed
-	$(BIN)/pytest -n auto $(ARGS)
+	$(BIN)/pytest -n auto --maxprocesses 8 --dist worksteal $(ARGS)
 
 lint: .venv/dev.installed
 	$(BIN)/ruff check .
@@ -20,6 +20,10 @@ bench: .venv/dev.installed
 
 soak: .venv/dev.installed
 	$(BIN)/python benchmarks/soak.py
+
+home-assistant-app: | $(BIN)/pip
+	rm -f deploy/home-assistant/*.whl
+	$(BIN)/pip wheel --quiet --no-deps --wheel-dir deploy/home-assistant .
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "streamcast needs Python 3.11 or later: try make PYTHON=python3.11")'

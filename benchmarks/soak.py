@@ -39,7 +39,7 @@ def soak():
             send(client, range(first, first + 200), FIELDS)
             sizes.append((megabytes(process), sum(path.stat().st_size for path in process.state.iterdir()) / 1e6))
             print(
-                f"{(first + 200) * DEVICES * FIELDS:9,} readings: memory {sizes[-1][0]:.0f} MB, disk {sizes[-1][1]:.0f} MB",
+                f"{(first + 200) * DEVICES * FIELDS:9,}: memory {sizes[-1][0]:.0f} MB, disk {sizes[-1][1]:.0f} MB",
                 flush=True,
             )
         for name, half, end in zip(("Memory", "Disk"), sizes[len(sizes) // 2 - 1], sizes[-1], strict=True):

@@ -20,10 +20,9 @@ from tests.series import T0
 MOSQUITTO = shutil.which(
     "mosquitto", path=os.pathsep.join([os.environ.get("PATH", ""), "/usr/sbin", "/usr/local/sbin"])
 )
-needs_mosquitto = pytest.mark.skipif(not MOSQUITTO and not os.environ.get("CI"), reason="needs Mosquitto")
 COMMAND = [sys.executable, "-m", "streamcast_cli"]
 # Generous, because the first test to start a daemon waits for the compiler.
-PATIENCE = int(os.environ.get("TEST_PATIENCE", 240))
+PATIENCE = 300
 
 _EMBEDDED = """
 import asyncio, sys
@@ -34,6 +33,14 @@ async def main():
         await asyncio.Event().wait()
 asyncio.run(main())
 """
+
+
+def needs(path, name):
+    """Skip where a program is not installed, but never in CI."""
+    return pytest.mark.skipif(not path and not os.environ.get("CI"), reason=f"needs {name}")
+
+
+needs_mosquitto = needs(MOSQUITTO, "Mosquitto")
 
 
 def wait_for(condition, patience=PATIENCE):

@@ -30,6 +30,7 @@ class Discovery:
         self.birth_topic = f"{self._theirs}/status"
         self._own = f"{self._theirs}/sensor/{NODE}/"
         self._known: dict[Key, Entry] = {}
+        self._object_ids: set[str] = set()
         self._waiting: OrderedDict[Key, None] = OrderedDict()
 
     @property
@@ -37,13 +38,17 @@ class Discovery:
         return bool(self._waiting)
 
     def is_own(self, topic: str) -> bool:
-        return topic.startswith(self._own) or topic == self.birth_topic
+        """Home Assistant's statestream sends our entities back, and each would become a stream with more entities."""
+        if topic.startswith(self._own) or topic == self.birth_topic:
+            return True
+        return "/sensor/" in topic and topic.rsplit("/", 2)[1] in self._object_ids
 
     def notice(self, entry: Entry) -> None:
         """Call with each forecast: a stream is announced when it first has one."""
         if entry.key not in self._known:
             self._known[entry.key] = entry
             self._waiting[entry.key] = None
+            self._object_ids |= {_object_id(entry.key, entity) for entity in ENTITIES}
 
     def announce_again(self) -> None:
         self._waiting = OrderedDict.fromkeys(self._known)
@@ -51,6 +56,7 @@ class Discovery:
     def remove(self, key: Key) -> list[Publication]:
         self._known.pop(key, None)
         self._waiting.pop(key, None)
+        self._object_ids -= {_object_id(key, entity) for entity in ENTITIES}
         return [Publication(self._topic(key, entity), b"") for entity in ENTITIES]
 
     def publications(self, limit: int) -> list[Publication]:
@@ -108,7 +114,7 @@ class Discovery:
             entity: {
                 "name": label + names[entity],
                 "unique_id": f"{NODE}_{self._id(*entry.key)}_{entity}",
-                "default_entity_id": f"sensor.{_slug(_slug(topic, source, label)[-MAX_NAME:], entity)}",
+                "default_entity_id": f"sensor.{_object_id(entry.key, entity)}",
                 **config,
                 **shared,
             }
@@ -120,6 +126,10 @@ class Discovery:
             "json_attributes_topic": f"{self._ours}/forecast/{entry.path}",
             "json_attributes_template": f"{{{{ value_json.{key} | default({{}}) | tojson }}}}",
         }
+
+
+def _object_id(key: Key, entity: str) -> str:
+    return _slug(_slug(*key[: 2 if key.field == "value" else 3])[-MAX_NAME:], entity)
 
 
 def _slug(*parts: str) -> str:

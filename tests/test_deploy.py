@@ -1,0 +1,64 @@
+import json
+import runpy
+import shutil
+import subprocess
+import sys
+import threading
+from http.server import BaseHTTPRequestHandler, HTTPServer
+from pathlib import Path
+
+import yaml
+
+import streamcast
+from streamcastd.config import load_config
+from streamcastd.daemon import Daemon
+from tests.brokers import needs
+
+DEPLOY = Path(__file__).parents[1] / "deploy"
+
+
+def test_the_example_configuration_loads():
+    config = load_config({}, {}, DEPLOY / "streamcast.toml")
+    Daemon(config)
+    assert config.rules.settings("home/loft", "", "co2")["above"] == 1000
+
+
+def test_the_containers_settings_load():
+    line = next(line for line in (DEPLOY / "Dockerfile").read_text().splitlines() if line.startswith("ENV "))
+    compose = yaml.safe_load((DEPLOY / "compose.yaml").read_text())["services"]["streamcast"]
+    config = load_config({}, dict(pair.split("=") for pair in line.split()[1:]) | compose["environment"])
+    assert config.broker.host == "mosquitto"
+    assert compose["volumes"] == [f"state:{config.state}"]
+    assert compose["ports"][0].endswith(f":{config.http[1]}")
+
+
+@needs(shutil.which("systemd-analyze"), "systemd")
+def test_systemd_accepts_the_unit(tmp_path):
+    unit = tmp_path / "streamcast.service"
+    unit.write_text((DEPLOY / unit.name).read_text().replace("/opt/streamcast/bin/streamcast", sys.executable))
+    done = subprocess.run(["systemd-analyze", "verify", unit], capture_output=True, text=True)
+    assert (done.returncode, [line for line in done.stderr.splitlines() if "streamcast" in line]) == (0, [])
+
+
+def test_the_home_assistant_app_takes_the_supervisors_broker(tmp_path):
+    class Supervisor(BaseHTTPRequestHandler):
+        def do_GET(self):
+            self.send_response(
+                200 if (self.path, self.headers["Authorization"]) == ("/services/mqtt", "Bearer t") else 403
+            )
+            self.end_headers()
+            service = {"host": "core-mosquitto", "port": 1883, "ssl": False, "username": "apps", "password": "p"}
+            self.wfile.write(json.dumps({"result": "ok", "data": service}).encode())
+
+    app = yaml.safe_load((DEPLOY / "home-assistant/config.yaml").read_text())
+    assert {"name", "slug", "description", "arch"} <= set(app)
+    assert app["version"] == streamcast.__version__
+    (tmp_path / "options.json").write_text(json.dumps(app["options"] | {"horizon": "6h"}))
+    with HTTPServer(("127.0.0.1", 0), Supervisor) as server:
+        threading.Thread(target=server.handle_request).start()
+        environment = runpy.run_path(str(DEPLOY / "home-assistant/start.py"))["environment"]
+        config = load_config(
+            {}, environment(tmp_path, tmp_path / "none.toml", f"http://127.0.0.1:{server.server_port}", "t")
+        )
+    assert (str(config.broker), config.password, config.home_assistant) == ("mqtt://core-mosquitto:1883", "p", True)
+    assert (config.topic, config.http[1]) == (tuple(app["options"]["topic"]), app["ingress_port"])

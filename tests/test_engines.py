@@ -1,0 +1,87 @@
+"""The plain engine, and what the compiled one loads and when."""
+
+import json
+import os
+import subprocess
+import sys
+
+import numpy as np
+
+from tests.brokers import Client, Running, send_series
+from tests.series import seasonal
+
+WITHOUT = "import sys; sys.modules.update(numba=None, river=None, scipy=None)\n"
+FORECASTS = """
+import json, math, streamcast as sc
+from streamcast.compiled import COMPILED
+values, found = json.loads(input()), {}
+for model in "auto ses theta ces(F) arima(2,1,2) holt_winters auto_arima(1,1,1) seasonal_naive window".split():
+    stream = sc.Stream(step=60, horizon=4, seasons=(6, 18), model=model)
+    for i, y in enumerate(values):
+        forecast = stream.observe(60 * i, math.nan if y is None else y) or forecast if i else None
+        stream = sc.loads(sc.dumps(stream)) if i == 50 else stream
+    found[model] = forecast.forecast + forecast.lower + forecast.variance
+for model in (sc.Auto(4), sc.SES(), sc.Theta(), sc.CES(), sc.ARMA(2, 1)):
+    for extreme in ([0.0] * 30, [1e100, -1e100, 0.0] * 10, [1e-300, math.nan] * 15):
+        assert all(map(math.isfinite, model.clone().fit(extreme).forecast_interval(3)[1]))
+print(json.dumps([COMPILED, found]))
+"""
+
+
+def python(source, text="", **environment):
+    done = subprocess.run(
+        [sys.executable, "-c", source], input=text, text=True, capture_output=True, env=os.environ | environment
+    )
+    assert (done.returncode, done.stderr) == (0, "")
+    return done.stdout
+
+
+def test_without_numba_and_river_the_results_are_the_same():
+    values = seasonal(120, 6).tolist()
+    values[70:73] = [None] * 3
+    (was_compiled, plain), (is_compiled, compiled) = (
+        json.loads(python(s, json.dumps(values))) for s in (WITHOUT + FORECASTS, FORECASTS)
+    )
+    assert (was_compiled, is_compiled) == (False, True)
+    for model in compiled:
+        np.testing.assert_allclose(plain[model], compiled[model], rtol=1e-6, err_msg=model)
+
+
+def test_the_setting_gives_a_daemon_that_loads_neither(broker, tmp_path):
+    with (
+        Running(
+            tmp_path, "--broker", broker.url, "--engine", "plain", env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"}
+        ).online() as daemon,
+        Client(broker.port) as client,
+    ):
+        send_series(client, "a", seasonal(40).tolist())
+        assert client.forecast("a/value", 40)["model"] == "auto"
+        imported = {line.rpartition("|")[2].strip() for line in daemon.log.splitlines()}
+    assert {"numpy", "numba", "river"} & imported == {"numpy"}
+
+
+def test_help_and_read_load_no_numba():
+    source = (
+        "import sys, streamcast_cli.commands.read, streamcast_cli.main as m; m.main([]); print('numba' in sys.modules)"
+    )
+    assert python(source).endswith("False\n")
+
+
+def test_nothing_compiles_or_loads_after_the_warm_up():
+    source = """
+import gc, math, random, numba, streamcast as sc
+from streamcast.streams.warmup import warm_up
+models = ["auto", "ses", "theta", "ces", "arma", "holt_winters"]
+warm_up([{"model": model} for model in models])
+def loaded():
+    return sum(len(x.signatures) for x in gc.get_objects() if isinstance(x, numba.core.dispatcher.Dispatcher))
+before = loaded()
+for model in models:
+    for step in (1, 3600):
+        stream = sc.Stream(model=model, kind="counter", timezone="Europe/Berlin", above=1)
+        for i in [*range(700), *range(2000, 2200), *range(90000, 90020)]:
+            stream.observe(1772323200 + step * i, i + random.random())
+        sc.loads(sc.dumps(stream)).observe(1772323200 + step * 90020, 1e9)
+print(before > 10, loaded() - before)
+"""
+    assert python(source) == "True 0\n"
