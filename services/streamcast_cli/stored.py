@@ -1,17 +1,19 @@
-"""The streams in a state folder, as `list` and `forget` see them."""
+"""The streams in a state folder, as the commands see them."""
 
 import argparse
 import contextlib
 import os
+from collections.abc import Iterator
 from pathlib import Path
 
 from streamcast.payloads.collector import Refused
+from streamcast.payloads.reading import Reading
 from streamcast.streams.router import Router
 from streamcast.streams.topics import Key
 from streamcast_cli.options import given
 from streamcastd.config import Config, load_config
 from streamcastd.settings import SETTINGS
-from streamcastd.store import Store, Summary
+from streamcastd.store import Message, Store, Summary
 
 
 def state_of(arguments: argparse.Namespace) -> tuple[Config, Path]:
@@ -23,12 +25,16 @@ def state_of(arguments: argparse.Namespace) -> tuple[Config, Path]:
 
 def stored_streams(store: Store, config: Config) -> dict[Key, Summary]:
     """The snapshots, brought up to date from the journal. Its readings are counted without being judged."""
-    streams, forgotten, router = store.summaries(), store.forgotten(), Router(config.rules)
+    streams, forgotten = store.summaries(), store.forgotten()
+    for key, _, message in journalled(store, Router(config.rules)):
+        known = streams.get(key) or Summary(forgotten.get(key, 0), 0.0, None, 0, None, "")
+        if message.seq > known.seq:
+            streams[key] = known._replace(n=known.n + 1, seen=message.arrival)
+    return streams
+
+
+def journalled(store: Store, router: Router) -> Iterator[tuple[Key, Reading, Message]]:
     for message in store.journal():
         with contextlib.suppress(Refused):
             for reading in router.readings(message.topic, message.payload, message.arrival):
-                key = Key(message.topic, reading.source, reading.field)
-                known = streams.get(key) or Summary(forgotten.get(key, 0), 0.0, None, 0, None, "")
-                if message.seq > known.seq:
-                    streams[key] = known._replace(n=known.n + 1, seen=message.arrival)
-    return streams
+                yield Key(message.topic, reading.source, reading.field), reading, message

@@ -9,6 +9,7 @@ import time
 from concurrent.futures import Executor, ThreadPoolExecutor
 
 from streamcast.streams.stream import Stream
+from streamcast.streams.topics import MAX_TOPIC_BYTES
 from streamcastd import upkeep
 from streamcastd.broker import BrokerError, Link, connect, tls_context
 from streamcastd.config import Config
@@ -177,7 +178,8 @@ class Daemon:
                 hub.discovery.announce_again()
             return
         # A camera's images and other rubbish are refused before they wear out the disk.
-        if (topic in hub.skipped or len(payload) > self.config.max_payload) and not hub.decode(topic, payload, now):
+        oversized = len(payload) > self.config.max_payload or len(topic) > MAX_TOPIC_BYTES
+        if (oversized or topic in hub.skipped) and not hub.decode(topic, payload, now):
             hub.messages += 1
             return
         self.inbox.put(self.keeper.journal(topic, payload, now, retained))

@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import shutil
 import sqlite3
 import time
 from collections.abc import Iterator
@@ -11,8 +12,8 @@ from streamcastd.store import APPLICATION, DATABASE, VERSION, Store
 
 log = logging.getLogger(__name__)
 
-DAMAGED = "damaged"
-_SIDE_FILES = ("", "-wal", "-shm")
+DAMAGED, REPLACED, _SALVAGED = "damaged", "replaced", "salvaged"
+_SIDE_FILES = ("-shm", "-wal", "")
 
 
 class InUse(ValueError):
@@ -85,10 +86,10 @@ def check_format(folder: Path) -> None:
         )
 
 
-def aside(folder: Path, name: str) -> Path:
-    """A new path for something damaged."""
-    (folder / DAMAGED).mkdir(exist_ok=True)
-    return folder / DAMAGED / f"{time.time_ns()}-{name}"
+def aside(folder: Path, name: str, under: str = DAMAGED) -> Path:
+    """A new path for something that is no longer used, but is not ours to delete."""
+    (folder / under).mkdir(exist_ok=True)
+    return folder / under / f"{time.time_ns()}-{name}"
 
 
 @contextlib.contextmanager
@@ -107,6 +108,9 @@ def _lock(folder: Path) -> Iterator[None]:
 
 
 def _open_or_salvage(folder: Path, create: bool) -> Store:
+    copy = folder / _SALVAGED
+    if (copy / DATABASE).exists() and not (folder / DATABASE).exists():
+        (copy / DATABASE).rename(folder / DATABASE)  # the last salvage was stopped just before this
     try:
         store = Store(folder, create)
         with contextlib.ExitStack() as unless_sound:
@@ -117,11 +121,18 @@ def _open_or_salvage(folder: Path, create: bool) -> Store:
     except sqlite3.DatabaseError as error:
         if error.sqlite_errorcode & 0xFF not in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB):
             raise
+    # The damaged file stays in place until its copy is whole, so that a salvage which fails is tried again.
+    shutil.rmtree(copy, ignore_errors=True)
+    copy.mkdir()
+    with contextlib.closing(Store(copy)) as store:
+        store.salvage(folder / DATABASE)
     moved = aside(folder, DATABASE)
     for suffix in _SIDE_FILES:
         with contextlib.suppress(FileNotFoundError):
             (folder / f"{DATABASE}{suffix}").rename(f"{moved}{suffix}")
+        with contextlib.suppress(FileNotFoundError):
+            (copy / f"{DATABASE}{suffix}").rename(folder / f"{DATABASE}{suffix}")
+    shutil.rmtree(copy)
     store = Store(folder)
-    store.salvage(moved)
     log.error("The state was damaged, and is now at %s. Recovered %d streams from it", moved, len(store.summaries()))
     return store

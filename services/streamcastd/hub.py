@@ -4,13 +4,16 @@ import heapq
 import logging
 import math
 from collections import OrderedDict
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 from streamcast.checks import brief
 from streamcast.payloads.collector import Refused
 from streamcast.payloads.reading import Reading
 from streamcast.streams.durations import DAY, WEEK, format_duration
-from streamcast.streams.router import Router, feed
+from streamcast.streams.router import TOO_LONG, Router, feed, is_forecast
+from streamcast.streams.steplog import History
 from streamcast.streams.stream import REVIEW_EVERY, Stream
 from streamcast.streams.topics import Key
 from streamcastd.complaints import Complaints
@@ -25,6 +28,7 @@ log = logging.getLogger(__name__)
 MAX_SKIPPED = 1000  # topics whose reason is remembered
 LOGGED_STREAMS = 100
 STEPS_WITHOUT_STATE = 500
+MAX_MESSAGE_STEPS = 200_000  # with the gaps between them: some seconds of work, during which all else waits
 
 
 class Skip(NamedTuple):
@@ -51,12 +55,13 @@ class Hub:
         self.uncleared: dict[Key, None] = {}  # removed, with a forecast still retained
         self.cleared: set[Key] = set()
         self.forgotten: dict[Key, int] = {}  # while the journal is replayed
+        self.stored_history: Callable[[Key], History] = lambda _key: []
         self._alarms: list[tuple[float, Key]] = []
 
     def is_own(self, topic: str, payload: bytes) -> bool:
         """Forecasts are never learnt from, even those of another daemon, which would feed each other for ever."""
         if "/forecast/" in topic:
-            return topic.startswith(self._own) or (payload.startswith(b'{"topic":') and b'"variance":' in payload)
+            return topic.startswith(self._own) or is_forecast(topic, payload)
         if self.discovery and self.discovery.is_own(topic):
             return True
         return topic.endswith("/status") and topic == f"{self._config.prefix}/status"
@@ -76,12 +81,22 @@ class Hub:
         readings = self.decode(topic, payload, now)
         if readings and self.skipped:
             self.skipped.pop(topic, None)
+        budget, begun = MAX_MESSAGE_STEPS, set[Key]()
         for reading in readings:
             key = Key(topic, reading.source, reading.field)
             try:
-                self._learn(key, reading, now, retained)
+                if key not in begun:
+                    begun.add(key)
+                    self._learn(key, reading, now, retained)
+                elif budget > 0:
+                    before = self._steps_learnt(key)
+                    self._learn(key, reading, now, retained)
+                    budget -= max(self._steps_learnt(key) - before, 0)
             except Exception as error:
                 self.blame(key, now, error)
+        if budget <= 0:
+            reason = f"only its first {MAX_MESSAGE_STEPS:,} steps were learnt: send such a history in parts"
+            self._skip(topic, now, reason, "long_batch")
 
     def tick(self, now: float, limit: int = 10**9) -> bool:
         """Close the steps that the clock has passed. Says whether `limit` left some for the next call."""
@@ -131,6 +146,7 @@ class Hub:
 
     def add(self, entry: Entry) -> None:
         entry.stream.defer_refits()
+        entry.stream._keep_steps().stored = partial(self.stored_history, entry.key)
         if self._config.state is None:
             entry.stream._keep_steps().limit = STEPS_WITHOUT_STATE
         self.entries[entry.key] = entry
@@ -186,6 +202,10 @@ class Hub:
                 entry.hinted = True
                 self.complaints.hint("The readings of %s %s", brief(entry.path), hint)
 
+    def _steps_learnt(self, key: Key) -> int:
+        model = entry.stream.forecaster if (entry := self.entries.get(key)) else None
+        return model.n_seen if model else 0
+
     def _follow_up(self, entry: Entry, closed: bool) -> None:
         stream, key = entry.stream, entry.key
         if closed:
@@ -206,7 +226,7 @@ class Hub:
             self._skip(key.topic, now, f"there are {len(self.entries):,} streams: raise max_streams", "max_streams")
             return None
         if not key.fits():
-            self._skip(key.topic, now, "its name is too long for a forecast's topic", "long_name")
+            self._skip(key.topic, now, TOO_LONG, "long_name")
             return None
         self.add(entry := Entry(key, Stream(**self.router.settings(key, kind)), kind))
         level = logging.INFO if len(self.entries) <= LOGGED_STREAMS else logging.DEBUG

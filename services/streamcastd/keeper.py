@@ -37,6 +37,7 @@ class Keeper:
         self._lost_until = 0  # the last message that could not be journalled
         self.failing = False  # from the first fault until all that it cost is saved
         self.snapshots = 0
+        hub.stored_history = self._history
 
     def restore(self) -> Iterator[None]:
         """Load the snapshots, and learn what the journal holds beyond them. Yields after each piece."""
@@ -45,7 +46,7 @@ class Keeper:
             return
         for key, summary in store.summaries().items():
             try:
-                entry, changed = recover(store, key, summary, hub.router)
+                entry, changed = recover(store, key, summary, hub.router, self._config.max_history)
             except Exception as error:
                 hub.blame(key, time.time(), error)
                 continue
@@ -148,6 +149,11 @@ class Keeper:
                 self._save(self.store, next(iter(waiting)))
             if self.store:
                 self.store.trim(self._covered())
+
+    def _history(self, key: Key) -> list[tuple[float, float]]:
+        with self._guarded():
+            return self.store.history(key) if self.store else []
+        return []
 
     def _due(self, now: float) -> Key | None:
         hub = self._hub

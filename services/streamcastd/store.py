@@ -5,6 +5,7 @@ import json
 import secrets
 import sqlite3
 import struct
+import time
 import zlib
 from collections.abc import Iterator, Sequence
 from itertools import accumulate, pairwise
@@ -68,6 +69,7 @@ class Store:
         if not create and not self.path.exists():
             raise ValueError(f"there is no state in {folder}: give the daemon's folder with --state")
         self._db = sqlite3.connect(self.path, isolation_level=None, timeout=10, check_same_thread=False)
+        self._db.text_factory = _lenient
         try:
             if self._one("PRAGMA user_version") == 0:
                 self._db.executescript(_SCHEMA)
@@ -88,7 +90,9 @@ class Store:
 
     def get(self, name: str, default: Any = None) -> Any:
         value = self._one("SELECT value FROM meta WHERE name = ?", name)
-        return default if value is None else json.loads(value)
+        with contextlib.suppress(ValueError, TypeError):
+            return json.loads(value)
+        return default
 
     def put(self, name: str, value: Any) -> None:
         if self.get(name) != value:
@@ -170,6 +174,8 @@ class Store:
     def salvage(self, damaged: Path) -> None:
         """Copy every row that can still be read."""
         with contextlib.closing(sqlite3.connect(damaged)) as old, self._transaction():
+            old.text_factory = _lenient
+            old.execute("PRAGMA writable_schema = ON")  # without it, nothing is read from a file that was cut short
             for table in ("meta", "streams", "history", "forgotten", "journal"):
                 rowids: set[int] = set()
                 for order in ("ASC", "DESC"):  # from both ends, as a scan stops at the damage
@@ -177,11 +183,14 @@ class Store:
                         for (rowid,) in old.execute(f"SELECT rowid FROM {table} ORDER BY rowid {order}"):
                             rowids.add(rowid)
                 for rowid in sorted(rowids):
-                    row = None
-                    with contextlib.suppress(sqlite3.DatabaseError):
-                        row = old.execute(f"SELECT * FROM {table} WHERE rowid = ?", (rowid,)).fetchone()
-                    if row:
+                    if row := _readable_row(old, table, rowid):
                         self._db.execute(f"INSERT OR IGNORE INTO {table} VALUES ({', '.join('?' * len(row))})", row)
+            # A stream of which only the history is left is rebuilt from that.
+            self._db.execute(
+                "INSERT OR IGNORE INTO streams SELECT topic, source, field, 0, ?, NULL, sum(count), NULL, '', x'' "
+                "FROM history GROUP BY topic, source, field",
+                (time.time(),),
+            )
 
     def _one(self, query: str, *arguments: Any) -> Any:
         rows = self._db.execute(query, arguments).fetchall()
@@ -196,6 +205,19 @@ class Store:
         finally:
             if self._db.in_transaction:
                 self._db.execute("ROLLBACK")
+
+
+def _lenient(text: bytes) -> str:
+    """One flipped bit must not make a whole table unreadable."""
+    return text.decode(errors="replace")
+
+
+def _readable_row(db: sqlite3.Connection, table: str, rowid: int) -> Any:
+    without_snapshot = "topic, source, field, seq, seen, kind, n, step, model, x''"
+    for columns in ("*", without_snapshot) if table == "streams" else ("*",):
+        with contextlib.suppress(sqlite3.DatabaseError):
+            return db.execute(f"SELECT {columns} FROM {table} WHERE rowid = ?", (rowid,)).fetchone()
+    return None
 
 
 def _pack(steps: Sequence[float]) -> bytes:

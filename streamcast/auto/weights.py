@@ -18,6 +18,7 @@ RIDGE = 0.01
 # While a horizon has seen few outcomes, or the seasons few cycles, luck decides who looks best: lean on the prior.
 FEW_OUTCOMES, FEW_CYCLES = 1.0, 100.0
 MOVES = 4
+TIE = 1e-4  # a move leaves two slopes equal, and rounding, which differs between machines, must not choose between them
 
 
 def blank(knots: int) -> Array:
@@ -59,13 +60,13 @@ def improve(products: Array, k: int, ahead: float, period: int, slopes: Array) -
     for _ in range(MOVES):
         up, down = 0, -1
         for i in range(COUNT):
-            if slopes[i] < slopes[up]:
+            if slopes[i] < slopes[up] - TIE * best:
                 up = i
-            if products[k, WEIGHTS, i] > 0 and (down < 0 or slopes[i] > slopes[down]):
+            if products[k, WEIGHTS, i] > 0 and (down < 0 or slopes[i] > slopes[down] + TIE * best):
                 down = i
         up_own, down_own = RIDGE * products[k, up, up] + pull, RIDGE * products[k, down, down] + pull
         curvature = products[k, up, up] + products[k, down, down] - 2 * products[k, up, down] + up_own + down_own
-        if up == down or not curvature > 0:
+        if not (slopes[down] > slopes[up] and curvature > 0):
             return
         move = min((slopes[down] - slopes[up]) / curvature, products[k, WEIGHTS, down])
         products[k, WEIGHTS, up] += move

@@ -1,18 +1,17 @@
 """Carry what a stream has seen over to other settings."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
-from streamcast.streams.resampler import Closed, Resampler
+from streamcast.streams.regrid import as_readings
+from streamcast.streams.resampler import Closed
+from streamcast.streams.steplog import History
 from streamcast.streams.stream import Stream
-
-History = Sequence[tuple[float, float]]  # the start and value of closed steps, oldest first
 
 # These change what is published, and nothing that is learnt.
 _LABELS = ("coverage", "above", "below")
 _LEARNT = ("step", "kind", "hold", "timezone", "model", "horizon", "seasons")
-MAX_READINGS = 50_000
 
 
 def changes(stream: Stream, settings: Mapping[str, Any]) -> list[str]:
@@ -38,43 +37,30 @@ def rebuild(old: Stream, settings: Mapping[str, Any], history: History) -> Strea
             new.add(*reading)
         return new
     after = new._resampler or new._start(new._fitting_step(before.step))
-    if all(getattr(after, name) == getattr(before, name) for name in ("step", "kind", "hold", "timezone")):
+    if history and all(getattr(after, name) == getattr(before, name) for name in ("step", "kind", "hold", "timezone")):
         new._resampler = before
         learn_history(new, history)
         return new
-    readings = _as_readings(history, before, after)
-    if readings:
-        after.prime([time for time, _ in readings[:12]])
-    for time, value in readings:
-        new._learn(after.add(time, value, time))
+    new._replay(after, [(time, value, time) for time, value in as_readings(history, before, after)])
+    if not before.recent():
+        new._learn(after.flush())
+        after.resume(before.span[0], new._learner.number if new._learner else None)
     after.continue_counts(before)
     return new
+
+
+def from_history(settings: Mapping[str, Any], step: float, history: History, n: int) -> Stream:
+    """A stream of which only the closed steps are left."""
+    stream = Stream(**{**settings, "step": step})
+    stream._keep_steps()
+    learn_history(stream, history)
+    assert stream._resampler and stream._learner
+    stream._resampler.accepted = n
+    stream._resampler.resume(history[0][0] if history else math.inf, stream._learner.number)
+    return stream
 
 
 def learn_history(stream: Stream, history: History) -> None:
     assert stream._resampler
     grid = stream._resampler.grid
     stream._learn([Closed(round(grid.position(start)), value) for start, value in history])
-
-
-def _as_readings(history: History, before: Resampler, after: Resampler) -> list[tuple[float, float]]:
-    """The last readings themselves, and before them readings that would have given the older steps."""
-    raw = sorted(before.recent())
-    comparable = before.kind == after.kind or (before.kind, after.kind) == ("gauge", "counter")
-    if not raw or not comparable or not history or history[0][0] + before.step > raw[0][0]:
-        return raw
-    # No step should be made of both kinds, which would weigh differently.
-    cuts = [each.grid.start(math.floor(each.grid.position(raw[0][0])) + 1) for each in (before, after)]
-    cut = max(cuts) if max(cuts) <= history[-1][0] else cuts[0]
-    parts = math.ceil(before.step / after.step)
-    share = 1 if before.kind == "gauge" else 1 / parts
-    steps = [step for step in history if step[0] < cut][-max(MAX_READINGS // parts, 1) :]
-    spacing = before.step / parts
-    older = [
-        (start + (i + 0.5) * spacing, value * share) for start, value in steps for i in range(parts)[-MAX_READINGS:]
-    ]
-    if before.kind == "counter":  # increases back to the running total
-        total = [value for time, value in raw if time < cut][-1]
-        for i in reversed(range(len(older))):
-            older[i], total = (older[i][0], total), total - older[i][1]
-    return older + [reading for reading in raw if reading[0] >= cut]

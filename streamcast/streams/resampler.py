@@ -65,6 +65,12 @@ class Resampler(Saved):
     def continue_counts(self, other: "Resampler") -> None:
         self.accepted, self.late, self.repeated = other.accepted, other.late, other.repeated
 
+    def resume(self, first: float, last_closed: int | None) -> None:
+        """Go on after steps whose readings are lost. One that comes again is then late, and not learnt twice."""
+        if last_closed is not None:
+            self._open, self._bucket = last_closed + 1, accumulator(self.kind, self.hold is not None)
+            self._sequencer.resume(first, self.grid.start(self._open) - 1e-3)
+
     def prime(self, times: list[float]) -> None:
         """Preview the times of the first readings."""
         self._rhythm.prime([self.grid.position(time) for time in times])

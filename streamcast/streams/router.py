@@ -3,17 +3,18 @@
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
-from streamcast.payloads.collector import Options
+from streamcast.payloads.collector import Options, Refused
 from streamcast.payloads.formats import read_message
 from streamcast.payloads.reading import Reading
 from streamcast.streams.durations import DAY
 from streamcast.streams.rules import Rules
-from streamcast.streams.topics import Key
+from streamcast.streams.topics import MAX_TOPIC_BYTES, Key
 
 if TYPE_CHECKING:
     from streamcast.streams.stream import Stream
 
 REMEMBERED_TOPICS = 32_768
+TOO_LONG = "its name is too long for a forecast's topic"
 
 
 class Router:
@@ -23,6 +24,8 @@ class Router:
 
     def readings(self, topic: str, payload: bytes, arrival: float) -> list[Reading]:
         """Oldest first. Raises `Refused`, with the reason, if there are none."""
+        if len(topic) > MAX_TOPIC_BYTES:
+            raise Refused(TOO_LONG, "long_name")
         readings = read_message(topic, payload, self._options(topic))
         if len(readings) > 1:
             readings.sort(key=lambda reading: arrival - reading._age if reading.time is None else reading.time)
@@ -30,6 +33,10 @@ class Router:
 
     def settings(self, key: Key, kind: str | None) -> dict[str, Any]:
         return {"kind": kind or "gauge", **self.rules.settings(*key), **key._asdict()}
+
+
+def is_forecast(topic: str, payload: bytes) -> bool:
+    return "/forecast/" in topic and payload.startswith(b'{"topic":') and b'"variance":' in payload
 
 
 def feed(stream: "Stream", reading: Reading, arrival: float, retained: bool = False) -> bool:

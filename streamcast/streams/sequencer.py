@@ -69,6 +69,10 @@ class Sequencer(Saved):
         self.newest = self._forgotten = -math.inf
         del self._times[:], self._values[:]
 
+    def resume(self, first: float, newest: float) -> None:
+        self.restart()
+        self.first, self.newest, self._forgotten = first, newest, newest
+
     def _matches_silence(self, time: float, arrival: float | None) -> bool:
         if arrival is None or self._arrival is None:
             return False

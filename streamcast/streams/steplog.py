@@ -1,19 +1,22 @@
 """The closed steps that a daemon has yet to save, and the last few that it has."""
 
 from array import array
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
+
+History = Sequence[tuple[float, float]]  # the start and value of closed steps, oldest first
 
 MAX_STEPS = 100_000  # however long saving fails
 
 
 class StepLog:
-    __slots__ = ("_numbers", "limit", "restarted", "saved")
+    __slots__ = ("_numbers", "limit", "restarted", "saved", "stored")
 
     def __init__(self) -> None:
         self._numbers = array("d")  # a start and a value for each step
         self.saved = 0
         self.restarted = True  # what was saved before belongs to another grid
         self.limit = MAX_STEPS
+        self.stored: Callable[[], History] = list  # fetches what was saved
 
     def add(self, start: float, value: float) -> None:
         self._numbers.extend((start, value))
@@ -38,6 +41,10 @@ class StepLog:
 
     def pairs(self) -> list[tuple[float, float]]:
         return list(zip(self._numbers[::2], self._numbers[1::2], strict=True))
+
+    def everything(self) -> History:
+        stored = [] if self.restarted else self.stored()
+        return [*stored, *self.pairs()[self.saved :]] if stored else self.pairs()
 
     def last_values(self, count: int) -> list[float]:
         return self._numbers[-2 * count :][1::2].tolist()

@@ -14,7 +14,9 @@ from streamcast.streams import answers, cadence
 from streamcast.streams.durations import format_duration, parse_duration
 from streamcast.streams.forecast import Forecast
 from streamcast.streams.learner import Learner
+from streamcast.streams.regrid import as_readings
 from streamcast.streams.resampler import Closed, Resampler
+from streamcast.streams.sequencer import REMEMBERED
 from streamcast.streams.settings import DEFAULT_MODEL, MAX_HORIZON, STREAM_SETTINGS
 from streamcast.streams.steplog import StepLog
 
@@ -198,32 +200,34 @@ class Stream(Saved):
         if step is None:
             return False
         waiting, self._waiting = self._waiting, []
-        return self._begin(self._fitting_step(step), waiting)
+        return self._replay(self._start(self._fitting_step(step)), waiting)
 
     def _fitting_step(self, usual: float) -> float:
         if isinstance(self.horizon, str):
             return max(usual, cadence.step_to_cover(parse_duration("horizon", self.horizon)))
         return usual
 
-    def _begin(self, step: float, readings: list[tuple[float, float, float | None]]) -> bool:
-        resampler = self._start(step)
+    def _replay(self, resampler: Resampler, readings: list[tuple[float, float, float | None]]) -> bool:
         readings.sort(key=lambda reading: reading[0])
-        resampler.prime([time for time, _, _ in readings])
+        if readings:
+            resampler.prime([time for time, _, _ in readings[: cadence.MAX_UNDECIDED]])
         return self._learn([closed for reading in readings for closed in resampler.add(*reading)])
 
     def _review(self, old: Resampler) -> bool:
         """Learn the step again if most steps are gaps: the first readings came in a burst, or the sensor has slowed."""
         if self.step is not None or self.hold is not None:
             return False
-        recent = old.recent(REVIEW_EVERY)
-        if recent[-1][0] - recent[0][0] < SPARSE * old.step * REVIEW_EVERY / 2:
-            return False
-        usual = cadence.learn_step([time for time, _ in recent], decide=True) or old.step
-        if usual < SPARSE * old.step:
-            return False
-        closed = self._begin(usual, [(time, value, None) for time, value in old.recent()])
-        assert self._resampler
-        self._resampler.continue_counts(old)
+        # The longer a step has served, the longer it must fail: one night of bad radio is no new rate.
+        times = [time for time, _ in old.recent(min(max(old.accepted // 2, REVIEW_EVERY), REMEMBERED))]
+        for part in (times[:REVIEW_EVERY], times[-REVIEW_EVERY:]):
+            if part[-1] - part[0] < SPARSE * old.step * REVIEW_EVERY / 2:
+                return False
+            usual = cadence.learn_step(part, decide=True) or old.step
+            if usual < SPARSE * old.step:
+                return False
+        history, new = self._steps.everything() if self._steps else [], self._start(usual)
+        closed = self._replay(new, [(time, value, None) for time, value in as_readings(history, old, new)])
+        new.continue_counts(old)
         return closed
 
     def _hint(self) -> str | None:

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 PROBLEMS = (
     *("no_reading", "max_payload", "max_depth", "max_fields", "max_streams", "max_queue"),
-    *("long_name", "error", "cannot_save"),
+    *("long_name", "long_batch", "error", "cannot_save"),
 )
 
 
