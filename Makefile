@@ -1,13 +1,18 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# Flink's environment has another numba, whose compiled code must not displace the first one's.
+FLINK := NUMBA_CACHE_DIR=$(CURDIR)/.venv-flink/cache .venv-flink/bin
 
-.PHONY: demo test lint bench soak home-assistant-app
+.PHONY: demo test test-flink lint bench bench-flink soak home-assistant-app
 
 demo: .venv/all.installed
 	$(BIN)/streamcast demo $(ARGS)
 
 test: .venv/dev.installed
 	$(BIN)/pytest -n auto --maxprocesses 8 --dist worksteal $(ARGS)
+
+test-flink: .venv-flink/installed
+	$(FLINK)/pytest tests/flink services/streamcast_flink $(ARGS)
 
 lint: .venv/dev.installed
 	$(BIN)/ruff check .
@@ -17,6 +22,9 @@ lint: .venv/dev.installed
 bench: .venv/dev.installed
 	$(BIN)/python benchmarks/models.py
 	$(BIN)/python benchmarks/daemon.py
+
+bench-flink: .venv-flink/installed
+	$(FLINK)/python benchmarks/flink.py
 
 soak: .venv/dev.installed
 	$(BIN)/python benchmarks/soak.py
@@ -32,4 +40,9 @@ $(BIN)/pip:
 .venv/%.installed: pyproject.toml | $(BIN)/pip
 	@echo "Installing streamcast[$*] into .venv; this takes a minute or two, once."
 	$(BIN)/pip install --quiet --editable '.[$*]'
+	@touch $@
+
+.venv-flink/installed: pyproject.toml
+	$(PYTHON) -m venv .venv-flink
+	.venv-flink/bin/pip install --quiet --editable '.[flink]' hypothesis psutil pytest
 	@touch $@

@@ -4,6 +4,7 @@ With the plain engine, the decorators return the functions as they are.
 """
 
 import logging
+import sys
 import warnings
 import zlib
 from collections.abc import Callable
@@ -22,6 +23,9 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 COMPILED = engine.uses("numba")
 if COMPILED:
+    # Flink's workers replace print, and numba fails to import unless it finds the replacement in its own module.
+    if home := sys.modules.get(getattr(print, "__module__", "")):
+        vars(home).setdefault(getattr(print, "__name__", "print"), print)
     import numba
     from numba.extending import register_jitable
 else:

@@ -73,5 +73,5 @@ def given(arguments: argparse.Namespace, table: Mapping[str, Setting]) -> dict[s
 
 def start_logging(level: str) -> None:
     logging.basicConfig(stream=sys.stderr, format="%(asctime)s %(levelname)s %(message)s", datefmt="%Y-%m-%d %H:%M:%S")
-    for name in ("streamcast", "streamcastd"):
+    for name in ("streamcast", "streamcastd", "streamcast_flink"):
         logging.getLogger(name).setLevel(level.upper())

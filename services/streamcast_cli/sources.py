@@ -59,14 +59,19 @@ def load_recording(file: str, arguments: argparse.Namespace, settings: dict[str,
 
 
 def on_grid(file: str, series: Series, settings: dict[str, Any], more_to_come: bool = False) -> "Recording":
-    from streamcast.compiled import on_compile
     from streamcast.streams.recorded import resample
 
-    on_compile(_explain_wait)
+    explain_compiling()
     with _blame(file), progress_bar("Resampling") as progress:
         recording = resample(series, settings, progress, more_to_come)
     tell(file, *recording.notes)
     return recording
+
+
+def explain_compiling() -> None:
+    from streamcast.compiled import on_compile
+
+    on_compile(_explain_wait)
 
 
 def stream_settings(arguments: argparse.Namespace) -> dict[str, Any]:

@@ -17,12 +17,17 @@ class Complaints:
 
     def add(self, kind: str, now: float, message: str, *arguments: object, level: int = logging.WARNING) -> None:
         """`kind` is one of a fixed few words. Pass users' text through %r, so that it cannot forge a line."""
+        if (suffix := self.admit(kind, now)) is not None:
+            log.log(level, message + suffix, *arguments)
+
+    def admit(self, kind: str, now: float) -> str | None:
+        """Count one. If it is time to tell of this kind, return what to add about those that went untold."""
         self.counts[kind] += 1
         then, count = self._logged.get(kind, (None, 0))
-        if then is None or not 0 <= now - then < QUIET_SECONDS:
-            unlogged = self.counts[kind] - count - 1
-            log.log(level, message + (f" (and {unlogged:,} more like it)" if unlogged else ""), *arguments)
-            self._logged[kind] = now, self.counts[kind]
+        if then is not None and 0 <= now - then < QUIET_SECONDS:
+            return None
+        self._logged[kind] = now, self.counts[kind]
+        return f" (and {untold:,} more like it)" if (untold := self.counts[kind] - count - 1) else ""
 
     def hint(self, message: str, *arguments: object) -> None:
         """Advice that is given once for a stream, and for the first hundred streams."""

@@ -56,6 +56,9 @@ class Config:
         if self.password and not (self.username or self.broker.username):
             raise ValueError("a password needs a username: give username too")
 
+    def payload_limits(self) -> dict[str, int]:
+        return {name: getattr(self, name) for name in ("max_payload", "max_depth", "max_fields")}
+
     def filters(self, also: list[str]) -> list[str]:
         return list(distinct_filters([*self.topic, *also]))
 

@@ -40,8 +40,7 @@ class Skip(NamedTuple):
 class Hub:
     def __init__(self, config: Config) -> None:
         self._config, self._own = config, f"{config.prefix}/forecast/"
-        limits = {name: getattr(config, name) for name in ("max_payload", "max_depth", "max_fields")}
-        self.router = Router(config.rules, **limits)
+        self.router = Router(config.rules, **config.payload_limits())
         self.discovery = Discovery(config) if config.home_assistant else None
         self.entries: dict[Key, Entry] = {}
         self.complaints = Complaints()

@@ -1,0 +1,115 @@
+"""The ready job and the operator, on a real local Flink cluster."""
+
+import contextlib
+import json
+import signal
+import subprocess
+import sys
+
+import psutil
+import pytest
+
+from streamcast import Stream
+from tests import fleet
+from tests.brokers import PATIENCE, wait_for
+from tests.series import T0
+
+JOB = [sys.executable, "-m", "streamcast_flink"]
+
+
+@pytest.fixture
+def folders(tmp_path):
+    (tmp_path / "in").mkdir()
+    return tmp_path / "in", tmp_path / "out"
+
+
+def test_a_folder_gives_the_forecasts_of_single_streams(folders, tmp_path):
+    source, output = folders
+    # Names that sort against the times, and a stream's readings spread over files that overlap.
+    (source / "z.jsonl").write_text("rubbish\n" + fleet.lines(range(100)) + fleet.line("fleet/0", {"x": "?"}, T0))
+    (source / "a.jsonl").write_text(fleet.lines(range(100, 300, 2)))
+    (source / "b.jsonl").write_text(fleet.lines(range(101, 300, 2)))
+    (config := tmp_path / "rules.toml").write_text('[[rule]]\ntopic = "fleet/1"\nmodel = "theta"\nabove = 90')
+    flags = ["--input", source, "--output", output, "--parallelism", "2", "--seasons", "12", "--config", config]
+    done = subprocess.run([*JOB, *flags], capture_output=True, text=True, timeout=PATIENCE)
+    assert (done.returncode, done.stdout) == (0, ""), done.stderr
+    ruled = fleet.expected(range(300), seasons=12, model="theta", above=90)["fleet/1"]
+    assert fleet.by_stream(fleet.written(output)) == fleet.expected(range(300), seasons=12) | {"fleet/1": ruled}
+    assert len(list(output.iterdir())) == 2, "both slots had work"
+    assert "Skipped 'rubbish': it is not JSON" in done.stderr
+
+
+def test_they_are_the_same_after_a_failed_task_and_a_savepoint_at_another_parallelism(folders, tmp_path):
+    (source, output), state = folders, tmp_path / "state"
+
+    @contextlib.contextmanager
+    def watching(parallelism):
+        flags = ["--watch", "--checkpoints", state, "--checkpoint-every", "1s", "--parallelism", str(parallelism)]
+        with (tmp_path / "log").open("w") as log:
+            process = psutil.Popen([*JOB, "--input", source, "--output", output, "--seasons", "12", *flags], stderr=log)
+        try:
+            yield process
+            process.send_signal(signal.SIGINT)
+            assert process.wait(PATIENCE) == 0, (tmp_path / "log").read_text()
+        finally:
+            with contextlib.suppress(psutil.NoSuchProcess):
+                for each in [*process.children(recursive=True), process]:
+                    each.kill()
+
+    def catches_up(process, steps):
+        wanted = fleet.expected(range(steps), seasons=12)
+        wait_for(lambda: process.poll() is not None or len(fleet.written(output)) >= sum(map(len, wanted.values())))
+        assert fleet.by_stream(fleet.written(output)) == wanted, (tmp_path / "log").read_text()
+
+    (source / "1.jsonl").write_text(fleet.lines(range(100)))
+    with watching(2) as process:
+        catches_up(process, 100)
+        workers = [child for child in process.children(recursive=True) if "beam_boot" in " ".join(child.cmdline())]
+        assert workers
+        with (source / "1.jsonl").open("a") as growing:
+            growing.write(fleet.lines(range(100, 200)))
+        for worker in workers:
+            worker.kill()
+        catches_up(process, 200)
+    (source / "2.jsonl").write_text(fleet.lines(range(200, 300)))
+    (source / "1.jsonl").unlink()  # so that only the saved state can know it
+    with watching(3) as process:
+        catches_up(process, 300)
+    assert f"Going on from {state}/savepoint-" in (tmp_path / "log").read_text()
+
+
+OWN_JOB = """
+import itertools, json, pathlib, sys
+from pyflink.common import WatermarkStrategy
+from pyflink.common.watermark_strategy import TimestampAssigner
+from pyflink.datastream import StreamExecutionEnvironment
+from streamcast_flink import forecast
+from streamcast_flink.folder_source import folder_lines
+
+class Arrival(TimestampAssigner):
+    def extract_timestamp(self, line, _):
+        return 1000 * json.loads(line)["time"]
+
+env = StreamExecutionEnvironment.get_execution_environment()
+env.set_parallelism(2).set_python_executable(sys.executable)
+lines = folder_lines(env, *map(pathlib.Path, sys.argv[1:]))
+watermarks = WatermarkStrategy.for_monotonous_timestamps().with_timestamp_assigner(Arrival())
+lines = lines.assign_timestamps_and_watermarks(watermarks)
+with forecast(lines, clock=True, step="1min", model="ses", horizon=2).execute_and_collect() as messages:
+    print(*itertools.islice(messages, 3), sep="\\n")
+"""
+
+
+def test_the_operator_closes_the_step_of_a_silent_sensor_by_watermark(folders, tmp_path):
+    times = [T0 + 10 * i for i in range(15)]
+    lines = [fleet.line("quiet", i, time) for i, time in enumerate(times)]
+    (folders[0] / "in.jsonl").write_text("\n".join([*lines, fleet.line("no number", "?", T0 + 600)]))
+    done = subprocess.run(
+        [sys.executable, "-c", OWN_JOB, folders[0], tmp_path], capture_output=True, text=True, timeout=PATIENCE
+    )
+    assert done.returncode == 0, done.stderr
+    stream = Stream(step="1min", model="ses", horizon=2, topic="quiet")
+    forecasts = [*(stream.observe(time, i) for i, time in enumerate(times)), stream.tick(T0 + 600)]
+    wanted = [json.loads(forecast.to_json()) for forecast in forecasts if forecast]
+    assert [message["value"] for message in wanted] == [2.5, 8.5, 13]
+    assert fleet.by_stream(done.stdout.splitlines()) == {"quiet": wanted}

@@ -1,0 +1,139 @@
+"""The parts of the Flink job that need no Flink."""
+
+import gzip
+import json
+import subprocess
+import sys
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from streamcast import Stream, loads
+from streamcast.payloads.collector import Refused
+from streamcast_flink import folder
+from streamcast_flink.forecasting import Plan, Streams, split
+from streamcast_flink.lines import parse
+from streamcastd.config import load_config
+from streamcastd.hub import Hub
+from streamcastd.store import Message
+from tests import fleet
+from tests.series import T0
+
+
+def read_all(path, positions, growing=False):
+    lines = []
+    while piece := folder.read_piece(path, positions, growing):
+        lines += piece
+    return lines
+
+
+def run(lines, states, clock=False, restarts=False, **settings):
+    plan, messages = Plan.of(load_config(settings, {})), []
+    streams = Streams(plan.router(), clock)
+    for line in lines:
+        streams = Streams(plan.router(), clock) if restarts else streams
+        for key, parcel in split(parse(line), plan, plan.router()):
+            states[key], sent, _, _ = streams.learn(key, states.get(key), parcel)
+            messages += sent
+    return messages
+
+
+@given(st.lists(st.integers(0, 3), min_size=1, max_size=40), st.integers(1, 400))
+def test_lines_dealt_among_files_come_back_in_order(tmp_path_factory, files, piece):
+    path, lines = tmp_path_factory.mktemp("in"), [fleet.line("a", i, i) for i in range(len(files))]
+    for name in set(files):
+        (path / str(name)).write_text("\n".join(line for line, to in zip(lines, files, strict=True) if to == name))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(folder, "PIECE_BYTES", piece)
+        assert read_all(path, {}) == lines
+
+
+def test_a_file_as_windows_saves_it_and_one_that_grows_or_is_replaced(tmp_path):
+    first, second, third = (fleet.line("a", i, i) for i in range(3))
+    path, positions = tmp_path / "in.jsonl", {}
+    (tmp_path / ".partial").write_text(third)
+    path.write_bytes(f"\ufeff{first}\r\n\r\n{second[:10]}".encode())
+    assert read_all(tmp_path, positions, growing=True) == [first]
+    path.write_bytes(path.read_bytes() + f"{second[10:]}\r\n".encode())
+    assert read_all(tmp_path, positions, growing=True) == [second]
+    path.write_text(third)
+    assert read_all(tmp_path, positions, growing=True) == [third]
+    path.unlink()
+    assert (read_all(tmp_path, positions), positions) == ([], {})
+
+
+def test_an_overlong_line_costs_only_itself(tmp_path, monkeypatch):
+    monkeypatch.setattr(folder, "MAX_LINE_BYTES", 100)
+    (tmp_path / "in").write_text("x" * 350 + "\n" + (good := fleet.line("a", 1, 1)))
+    assert read_all(tmp_path, {}) == ["x" * 100, good]
+
+
+@given(
+    st.text() | st.dictionaries(st.sampled_from(["topic", "payload", "time"]), st.text() | st.floats()).map(json.dumps)
+)
+def test_a_line_is_read_or_refused(text):
+    try:
+        line = parse(text)
+    except Refused as refusal:
+        assert refusal.limit == "bad_line"
+    else:
+        assert (line.topic, line.arrival) == (json.loads(text)["topic"], json.loads(text)["time"])
+
+
+@pytest.mark.parametrize("restarts", [False, True])
+def test_the_messages_are_those_of_single_streams(restarts):
+    messages = run(fleet.lines(range(80)).splitlines(), states := {}, restarts=restarts, seasons=12)
+    assert fleet.by_stream(messages) == fleet.expected(range(80), seasons=12)
+    assert {type(loads(state)) for state in states.values()} == {Stream}
+
+
+def test_with_the_clock_the_messages_are_those_of_the_daemon():
+    settings = {"model": "naive", "step": "1min", "hold": "10min"}
+    sent = [(T0 + seconds, {"x": seconds % 7}) for seconds in (0, 20, 70, 400, 410, 2000, 2100)]
+    hub, published = Hub(load_config(settings, {})), []
+    for now in range(T0, T0 + 2101):
+        hub.tick(now)
+        for _, payload in (message for message in sent if message[0] == now):
+            hub.receive(Message(now, "a", json.dumps(payload).encode(), float(now), False))
+        published += [publication.payload.decode() for publication in hub.publications(now, 9)]
+    assert run([fleet.line("a", payload, time) for time, payload in sent], {}, clock=True, **settings) == published
+    assert len(published) > len(sent)
+
+
+def test_state_that_was_rolled_back_wins_over_the_loaded_stream():
+    plan = Plan.of(load_config({"model": "naive", "step": 60}, {}))
+    streams, state, states = Streams(plan.router(), clock=False), None, []
+    for step in [*range(10), 5]:
+        ((key, parcel),) = split(parse(fleet.line("a", 1, T0 + 60 * step)), plan, plan.router())
+        state = streams.learn(key, states[step - 1] if step else None, parcel).state
+        states.append(state)
+    assert (states[-1], loads(state).n) == (states[5], 6)
+
+
+def test_new_settings_apply_to_restored_state_and_filters_to_messages():
+    run(fleet.lines(range(60)).splitlines(), states := {}, model="ses", above=1)
+    messages = run(fleet.lines([60]).splitlines(), states, model="theta", horizon=3, topic="fleet/2")
+    (message,) = map(json.loads, messages)
+    assert (message["model"], len(message["forecast"]), message["n"], message["ready"]) == ("theta", 3, 59, True)
+    assert "above" not in message
+
+
+@pytest.mark.parametrize(
+    ("content", "flags", "advice"),
+    [
+        (None, [], "add --watch"),
+        (gzip.compress(b"{}"), [], "unpack it"),
+        ("{}".encode("utf-16"), [], "save it as UTF-8"),
+        (b"{}", ["--watch"], "add --checkpoints"),
+        (b"{}", ["--output", "in/out"], "is inside --input"),
+        (b"{}", ["--step", "soon"], "step"),
+    ],
+)
+def test_a_job_that_cannot_work_says_why(tmp_path, content, flags, advice):
+    (tmp_path / "in").mkdir()
+    if content:
+        (tmp_path / "in" / "file").write_bytes(content)
+    command = [sys.executable, "-m", "streamcast_flink", "--input", "in", "--output", "out", *flags]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert (done.returncode, advice in done.stderr, "Traceback" in done.stderr) == (2, True, False), done.stderr
