@@ -78,7 +78,7 @@ def _run(arguments: argparse.Namespace) -> None:
         job.Job(arguments.input, arguments.output, slots, checkpoints, every, arguments.restore, arguments.kafka, jar),
         plan,
     )
-    logging.getLogger("streamcast_flink").info("The forecasts are in %s", arguments.output)
+    logging.getLogger("streamcast_flink").info("The forecasts go to %s", arguments.output)
 
 
 def main() -> int:

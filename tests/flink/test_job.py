@@ -1,6 +1,7 @@
 """The ready job and the operator, on a real local Flink cluster."""
 
 import contextlib
+import itertools
 import json
 import signal
 import subprocess
@@ -91,11 +92,11 @@ class Arrival(TimestampAssigner):
         return 1000 * json.loads(line)["time"]
 
 env = StreamExecutionEnvironment.get_execution_environment()
-env.set_parallelism(2).set_python_executable(sys.executable)
+env.set_parallelism(1).set_python_executable(sys.executable)
 lines = folder_lines(env, *map(pathlib.Path, sys.argv[1:]))
 watermarks = WatermarkStrategy.for_monotonous_timestamps().with_timestamp_assigner(Arrival())
 lines = lines.assign_timestamps_and_watermarks(watermarks)
-with forecast(lines, clock=True, step="1min", model="ses", horizon=2).execute_and_collect() as messages:
+with forecast(lines, clock=True, step="1min", model="ses", horizon=2).set_parallelism(2).execute_and_collect() as messages:
     print(*itertools.islice(messages, 3), sep="\\n")
 """
 
@@ -103,13 +104,22 @@ with forecast(lines, clock=True, step="1min", model="ses", horizon=2).execute_an
 def test_the_operator_closes_the_step_of_a_silent_sensor_by_watermark(folders, tmp_path):
     times = [T0 + 10 * i for i in range(15)]
     lines = [fleet.line("quiet", i, time) for i, time in enumerate(times)]
-    (folders[0] / "in.jsonl").write_text("\n".join([*lines, fleet.line("no number", "?", T0 + 600)]))
-    done = subprocess.run(
-        [sys.executable, "-c", OWN_JOB, folders[0], tmp_path], capture_output=True, text=True, timeout=PATIENCE
-    )
-    assert done.returncode == 0, done.stderr
+    (path := folders[0] / "in.jsonl").write_text("\n".join(lines))
+    clock = itertools.count(T0 + 600)
+
+    def ended_as_time_passes():
+        with path.open("a") as file:
+            file.write("\n" + fleet.line("no number", "?", next(clock)))
+        return job.poll() is not None
+
+    with subprocess.Popen([sys.executable, "-c", OWN_JOB, folders[0], tmp_path], stdout=subprocess.PIPE) as job:
+        try:
+            wait_for(ended_as_time_passes, 120)
+        finally:
+            job.kill()
+        printed = job.stdout.read().splitlines()
     stream = Stream(step="1min", model="ses", horizon=2, topic="quiet")
     forecasts = [*(stream.observe(time, i) for i, time in enumerate(times)), stream.tick(T0 + 600)]
     wanted = [json.loads(forecast.to_json()) for forecast in forecasts if forecast]
     assert [message["value"] for message in wanted] == [2.5, 8.5, 13]
-    assert fleet.by_stream(done.stdout.splitlines()) == {"quiet": wanted}
+    assert fleet.by_stream(printed) == {"quiet": wanted}
