@@ -47,6 +47,7 @@ class Hub:
         self.skipped: OrderedDict[str, Skip] = OrderedDict()
         self.seq = 0  # of the last message
         self.messages = self.readings = self.late = self.forecasts = 0
+        self.streams_per_message = 1.0  # lately
         # Queues that hold a stream once at most, so only its latest forecast is sent.
         self.unpublished: OrderedDict[Key, None] = OrderedDict()
         self.refits_due: OrderedDict[Key, None] = OrderedDict()
@@ -93,6 +94,7 @@ class Hub:
                     budget -= max(self._steps_learnt(key) - before, 0)
             except Exception as error:
                 self.blame(key, now, error)
+        self.streams_per_message += (len(begun) - self.streams_per_message) / 1000
         if budget <= 0:
             reason = f"only its first {MAX_MESSAGE_STEPS:,} steps were learnt: send such a history in parts"
             self._skip(topic, now, reason, "long_batch")

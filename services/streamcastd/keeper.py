@@ -162,7 +162,7 @@ class Keeper:
         key, (seq, since) = next(iter(hub.unsaved.items()))
         if self.failing and seq <= self._lost_until:
             return key
-        allowed = max(MIN_BACKLOG, MESSAGES_PER_SNAPSHOT * len(hub.entries))
+        allowed = max(MIN_BACKLOG, int(MESSAGES_PER_SNAPSHOT * len(hub.entries) / max(hub.streams_per_message, 1)))
         backlog = hub.seq - seq
         # Streams that began together fall due together, so each waits for its share of messages after the last.
         turn = hub.seq - self._credited >= allowed / len(hub.entries)

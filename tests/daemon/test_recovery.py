@@ -164,3 +164,12 @@ def test_the_work_for_one_message_is_bounded(running):
         assert "in parts" in daemon.hub.skipped["a"].reason
         daemon.publish("t" * 5000, 1)
         assert (daemon.hub.complaints.counts["long_name"], daemon.hub.router._options.cache_info().currsize) == (1, 1)
+
+
+def test_the_journal_stays_short_when_a_message_feeds_many_streams(running):
+    with running(model="naive", crash=True) as daemon:
+        for i in range(12_000):
+            daemon.publish(f"device/{i % 50}", {"time": T0 + 60 * (i // 50), "a": 1, "b": 2, "c": 3, "d": 4})
+            daemon.keeper.commit()
+            daemon.keeper.work(T0)
+        assert daemon.keeper.snapshots > 40

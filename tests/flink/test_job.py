@@ -96,7 +96,8 @@ env.set_parallelism(1).set_python_executable(sys.executable)
 lines = folder_lines(env, *map(pathlib.Path, sys.argv[1:]))
 watermarks = WatermarkStrategy.for_monotonous_timestamps().with_timestamp_assigner(Arrival())
 lines = lines.assign_timestamps_and_watermarks(watermarks)
-with forecast(lines, clock=True, step="1min", model="ses", horizon=2).set_parallelism(2).execute_and_collect() as messages:
+forecasts = forecast(lines, clock=True, step="1min", model="ses", horizon=2).set_parallelism(2)
+with forecasts.execute_and_collect() as messages:
     print(*itertools.islice(messages, 3), sep="\\n")
 """
 
