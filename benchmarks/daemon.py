@@ -105,16 +105,18 @@ def cost():
 
 
 def latency():
-    with broker() as running, daemon(running) as process:
-        load = mature(running, process, 200)
-        top = load.closed_loop(20_000)
-        middle, worst = np.percentile(load.open_loop(top / 2, 30), [50, 99])
-        report(
-            f"Latency at half of {top:,.0f} messages a second",
-            f"median {middle:.1f} ms, 99th percentile {worst:.1f} ms",
-            "20 ms",
-            worst < 20,
+    """The echo takes turns at the same rate, to show how much of the tail is the machine's."""
+    with broker() as one, broker() as other, script(ECHO, one.port), daemon(other) as process:
+        loads = mature(other, process, 200), Load(one.port, 200)
+        rates, rounds = [], []
+        for _ in range(8):  # the top rate is taken anew each time, as a shared machine's speed drifts
+            rates.append(loads[0].closed_loop(5000))
+            rounds.append([load.open_loop(rates[-1] / 2, 4) for load in loads])
+        (middle, mine), (_, theirs) = (
+            np.percentile(np.concatenate(each), [50, 99]) for each in zip(*rounds, strict=True)
         )
+        figure = f"median {middle:.1f} ms, 99th percentile {mine:.1f} ms; the echo's {theirs:.1f} ms"
+        report(f"Latency at half of {np.mean(rates):,.0f} messages a second", figure, "20 ms", mine < 20)
 
 
 def scale():
