@@ -83,6 +83,11 @@ def tell(file: str, *notes: str) -> None:
         print(printable(f"{_label(file)}: {note}"), file=sys.stderr)
 
 
+def plot_title(file: str, series_name: str) -> str:
+    """A column is often called just "value", so the file's name goes with it."""
+    return printable(f"{Path(_label(file)).absolute().name}: {series_name}")
+
+
 def printable(text: str) -> str:
     """A name from a file must not be able to steer the terminal."""
     return "".join(character if character.isprintable() else repr(character)[1:-1] for character in text)

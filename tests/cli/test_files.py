@@ -57,6 +57,7 @@ def test_forecast_prints_what_the_daemon_would_publish(run, file, tmp_path):
     assert f"Thu 2026-03-26 00:00     {expected.forecast[0]:.2f}" in table
     assert (tmp_path / "fan.png").read_bytes().startswith(b"\x89PNG")
     assert "Season of 24 steps" in (tmp_path / "why.svg").read_text()
+    assert f"{file.name}: =co2" in (tmp_path / "why.svg").read_text()
 
 
 def test_fitbit_steps_are_totalled_and_an_unfinished_day_is_not_learnt(run, tmp_path):

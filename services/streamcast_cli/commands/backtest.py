@@ -22,7 +22,7 @@ from streamcast.streams.durations import format_duration
 from streamcast.streams.settings import number
 from streamcast.streams.stream import Stream
 from streamcast_cli.output import check_image, print_csv, print_table, rounded, save_image
-from streamcast_cli.sources import load_recording, printable, progress_bar, stream_settings, tell
+from streamcast_cli.sources import load_recording, plot_title, printable, progress_bar, stream_settings, tell
 
 Report = dict[str, Any]
 
@@ -42,7 +42,7 @@ def main(arguments: argparse.Namespace) -> int:
     for position, report in enumerate(reports if arguments.plot else (), 1):
         path = Path(arguments.plot)
         path = path if position == 1 else path.with_stem(f"{path.stem}-{position}")
-        title = printable(f"{Path(report['file']).name}: {report['name']}")
+        title = plot_title(report["file"], report["name"])
         save_image(plot_backtest(report["models"], best, title=title), str(path))
     if arguments.format == "json":
         document = {"best": best, "advice": advice, "relative_rmse": ratios, "series": reports, "failures": failures}

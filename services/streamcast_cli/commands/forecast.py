@@ -11,7 +11,7 @@ from streamcast.streams.forecast import Forecast
 from streamcast.streams.recorded import Recording
 from streamcast.streams.settings import time_zone
 from streamcast_cli.output import check_image, print_csv, print_table, rounded, save_image
-from streamcast_cli.sources import load_recording, printable, progress_bar, stream_settings, tell
+from streamcast_cli.sources import load_recording, plot_title, printable, progress_bar, stream_settings, tell
 
 HISTORY_IN_HORIZONS = 5
 MIN_HISTORY = 60
@@ -29,10 +29,11 @@ def main(arguments: argparse.Namespace) -> None:
         forecast = recording.learn(progress).latest()
     assert forecast
     ahead = [_start(recording, recording.steps[-1].number + h) for h in range(1, len(forecast.forecast) + 1)]
+    title = plot_title(arguments.file, series.name)
     if arguments.plot:
-        _plot(recording, ahead, series.name, arguments.plot)
+        _plot(recording, ahead, title, arguments.plot)
     if arguments.explain and isinstance(stream.forecaster, Auto):
-        save_image(plot_auto(stream.forecaster, title=printable(series.name)), arguments.explain)
+        save_image(plot_auto(stream.forecaster, title=title), arguments.explain)
     if arguments.format == "json":
         print(forecast.to_json().decode())
     elif arguments.format == "csv":
@@ -78,7 +79,7 @@ def _print_table(forecast: Forecast, ahead: list[datetime], recording: Recording
             print("\n{} {:g}: {} (earliest: {}; latest: {})".format(side, crossing.threshold, *spelt))
 
 
-def _plot(recording: Recording, ahead: list[datetime], name: str, path: str) -> None:
+def _plot(recording: Recording, ahead: list[datetime], title: str, path: str) -> None:
     learner, last = recording.stream._learner, recording.steps[-1].number
     assert learner
     count = max(HISTORY_IN_HORIZONS * len(ahead), MIN_HISTORY)
@@ -89,6 +90,6 @@ def _plot(recording: Recording, ahead: list[datetime], name: str, path: str) -> 
         [values.get(number, math.nan) for number in numbers],
         len(ahead),
         times=[*(_start(recording, number) for number in numbers), *ahead],
-        title=printable(name),
+        title=title,
     )
     save_image(figure, path)
