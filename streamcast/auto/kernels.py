@@ -140,7 +140,7 @@ def _step(state: State, work: Work, value: float) -> None:
         cycles.learn(state.lags, history, period, 0 if week % period else week // period, time)
     _blend(state, work)
     views[MINUS_SIMILAR] = y - work.blends[cycles.SIMILAR, 0]
-    members.learn(state.members, state.levels, period, views)
+    members.learn(state.members, state.levels, period, time, views)
     for view in range(VIEWS):
         state.windows[view, steps % state.windows.shape[1]] = storable(views[view])
     _forecast(state, work)

@@ -25,6 +25,13 @@ VIEWS = 4
 ARIMA_STEP, SES_STEP, THETA_STEP, CES_STEP = range(4)
 
 
+class _SteadyCES(CES):
+    """A view's zero is arbitrary, so growth in proportion to its level would mean nothing."""
+
+    def _max_growth(self, values: Array) -> float:
+        return 1.0001  # just enough to admit a level that holds
+
+
 class Fitted(NamedTuple):
     name: str
     view: int
@@ -37,7 +44,7 @@ FITTED = (
     Fitted("ARMA + season", MINUS_FIRST, ARIMA_STEP, ARMA(2, 1)),
     Fitted("ARIMA + season", MINUS_FIRST, ARIMA_STEP, ARIMA(1, 1, 1)),
     Fitted("Theta + season", MINUS_FIRST, THETA_STEP, Theta()),
-    Fitted("CES + season", MINUS_FIRST, CES_STEP, CES()),
+    Fitted("CES + season", MINUS_FIRST, CES_STEP, _SteadyCES()),
     Fitted("long AR + season", MINUS_FIRST, ARIMA_STEP, ARMA(12, 0)),
     Fitted("SES + all seasons", MINUS_ALL, SES_STEP, ses.SES()),
     Fitted("ARMA + all seasons", MINUS_ALL, ARIMA_STEP, ARMA(2, 1)),
@@ -86,16 +93,21 @@ def _step(member: int, state: Array, y: float) -> float:
 
 
 @inner
-def learn(states: Array, levels: Array, period: int, views: Array) -> None:
+def learn(states: Array, levels: Array, period: int, time: int, views: Array) -> None:
     y = views[PLAIN]
     for member in range(len(states)):
         value = views[_VIEWS[member]]
         # The first errors after a long gap are no one-step shocks, and an MA term would ring with them.
         if levels[STALE] >= 1 and _FAMILIES[member] == ARIMA_STEP and not math.isnan(value):
-            states[member, NEXT] = value
+            arima.expect(states[member], value)
         _step(member, states[member, : SIZES[member]], value)
-    levels[STALE] = min(levels[STALE] + 0.25, 2.0) if math.isnan(y) else max(levels[STALE] - 1, 0.0)
-    if not math.isnan(y):
+    if time + 1 == period:
+        # The views jump as the first profile comes into use, over as many steps as it is smoothed.
+        levels[STALE] = 3.0 + period // profiles.FIRST_DETAIL
+    if math.isnan(y):
+        levels[STALE] += 0.25 if levels[STALE] < 2 else 0.0
+    else:
+        levels[STALE] = max(levels[STALE] - 1, 0.0)
         levels[AVERAGED] += 1
         first = 1 / levels[AVERAGED]
         levels[LAST] = y

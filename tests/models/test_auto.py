@@ -184,3 +184,23 @@ def test_a_deferred_refit_reaches_the_inline_parameters():
 def test_a_bad_season_is_named(season_length):
     with pytest.raises(ValueError, match="season_length"):
         Auto(season_length)
+
+
+@pytest.mark.parametrize("seasons", [1, (96, 672)])
+@pytest.mark.parametrize("jitter", [0, 0.02])
+@pytest.mark.parametrize(
+    "shape", [lambda t: t, lambda t: -t, np.square, np.cos, lambda t: np.maximum(np.sin(t - 1), 0)]
+)
+def test_a_young_series_is_not_carried_far_beyond_its_own_pace(shape, jitter, seasons):
+    values, model = 20 + shape(np.arange(130) / 15) + jitter * noise(130), Auto(seasons, horizon=96)
+    for n, y in enumerate(values, 1):
+        model.learn_one(y)
+        assert np.abs(np.subtract(model.forecast(96), y)).max() <= 2 * np.ptp(values[:n]) * (1 + 96 / n) + 1e-6
+
+
+def test_the_jump_across_a_gap_is_not_taken_for_a_slope():
+    values, model = 20 + np.sin(np.arange(120) / 40) + 1e-4 * noise(120), Auto(horizon=48)
+    model.learn_many([*values[:40], *[np.nan] * 60])
+    for y in values[100:]:
+        model.learn_one(y)
+        assert np.abs(np.subtract(model.forecast(48), y)).max() < 48 / 40  # the series' steepest pace

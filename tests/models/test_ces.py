@@ -97,3 +97,11 @@ def test_a_series_far_from_zero_is_fitted_as_well_as_by_ses():
 
     y = 1e6 + wandering(500)
     assert CES().fit(y).statistics["mse"] <= 1.01 * SES().fit(y).statistics["mse"]
+
+
+def test_only_a_series_of_one_sign_grows_exponentially():
+    for sign in (1, -1):
+        assert CES().fit(sign * 1.1 ** np.arange(40)).forecast(10)[-1] == pytest.approx(sign * 1.1**49, rel=0.01)
+    dawn = np.maximum(np.arange(-20.0, 10), 0)
+    for values in (dawn, -dawn, *(noise(12, seed) for seed in range(30))):
+        assert np.abs(CES().fit(values).forecast(300)).max() < 5 * np.abs(values).max()

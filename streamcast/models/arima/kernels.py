@@ -33,6 +33,14 @@ def _restart(state: Array) -> None:
         state[row + VALUE] = state[row + ERROR] = 0.0
 
 
+@inner
+def expect(state: Array, y: float) -> None:
+    """Move the level so that `y` is neither a shock nor a slope."""
+    if state[D] > 0:
+        state[DIFFERENCES] += y - state[NEXT]
+    state[NEXT] = y
+
+
 @kernel
 def step(state: Array, y: float) -> float:
     seen, d = state[SEEN], min(int(state[D]), MAX_D)

@@ -14,6 +14,7 @@ from streamcast.models.ces.kernels import (
     ALPHA_REAL,
     CORRECTION,
     FORM,
+    FULL,
     LEVEL,
     NONE,
     PARTIAL,
@@ -53,14 +54,17 @@ def guess_start(state: Array, values: Array) -> None:
     state[LEVEL + 1 :: 2] = state[LEVEL::2] / START_RATIO
 
 
-def estimate(state: Array, values: Array, backfit: bool, radius: float, bounds: Array | None) -> None:
-    """Search from the parameters in `state`, if given `bounds`, and leave it ready for the first value."""
+def estimate(state: Array, values: Array, backfit: bool, radius: float, growth: float, bounds: Array | None) -> None:
+    """Search from the parameters in `state`, if given `bounds`, and leave it ready for the first value.
+
+    `growth` is the largest factor by which a pair may grow in one move.
+    """
     form, period = int(state[FORM]), (len(state) - RING) // 2
     point, lanes = state[ALPHA_REAL:STARTED].copy(), np.empty((len(state), LANES))
     head = BACKFIT_VALUES if form == NONE and bounds is not None else len(values)
     losses = partial(_losses, state, values, head if backfit else 0, lanes)
     if bounds is not None:
-        minimise(losses, point, bounds, SEEDS[form], partial(is_stable, form, period, radius))
+        minimise(losses, point, bounds, SEEDS[form], partial(_is_allowed, form, period, radius, growth))
     losses(np.tile(point, (LANES, 1)), 0, np.empty(LANES))
     state[:] = lanes[:, 0]
     state[STARTED] = 1.0
@@ -164,3 +168,12 @@ def is_stable(form: int, period: int, radius: float, point: Array) -> bool:
         for j in range(3):
             combined[i + j * period] += (ma[i] - ar[i]) * seasonal_ar[j] + seasonal_ma[j] * ar[i]
     return roots_within(combined[1 : period + 3 if form == PARTIAL else len(combined)], 1.0, radius)
+
+
+@kernel
+def _is_allowed(form: int, period: int, radius: float, growth: float, point: Array) -> bool:
+    for real in range(0, 4 if form == FULL else 2, 2):
+        ar, _ = _polynomials(point[real], point[real + 1])
+        if not roots_within(np.array([ar[1], ar[2]]), 1.0, growth):
+            return False
+    return is_stable(form, period, radius, point)

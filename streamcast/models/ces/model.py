@@ -1,5 +1,6 @@
 """The CES and AutoCES classes."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -33,6 +34,8 @@ RANGES = ((0.01, 1.8), (0.01, 1.9), (0.01, 1.5), (0.01, 1.5))
 PARAMETER_COUNTS = {NONE: 2, SIMPLE: 2, PARTIAL: 3, FULL: 4}
 # With fewer values than this, a fit finds growth or decay in mere noise, so `alpha_imag` waits at 1.
 MIN_FOR_GROWTH = 10
+# A series that reaches zero is not growing exponentially, yet a steep exponential often fits its last rise best.
+SLOW_GROWTH = 1.002
 
 
 class CES(EstimatedForecaster):
@@ -156,10 +159,15 @@ class CES(EstimatedForecaster):
             if i >= PARAMETER_COUNTS[form] or (i == 1 and len(values) < MIN_FOR_GROWTH):
                 bounds[i] = state[ALPHA_REAL + i]
         free = count_free(bounds) if sample.search else 0
-        estimation.estimate(state, values, not given_start, marginal_radius(self.refit_every), bounds if free else None)
+        radius, growth = marginal_radius(self.refit_every), self._max_growth(values)
+        estimation.estimate(state, values, not given_start, radius, growth, bounds if free else None)
         # Backfitted slots have seen the values that they are scored on. Uncounted, they win even on noise.
         state[FREE] = free + (self.season_length - 1 if form != NONE and not given_start else 0)
         return self._advanced(state, values)
+
+    def _max_growth(self, values: Array) -> float:
+        chosen = self.alpha_imag is not None or self.beta_imag is not None
+        return math.inf if chosen or np.fmin.reduce(values) > 0 or np.fmax.reduce(values) < 0 else SLOW_GROWTH
 
 
 _LEVELS, _SLOTS = ("initial_level", "initial_level_imag"), ("initial_seasonal", "initial_seasonal_imag")
