@@ -1,4 +1,4 @@
-"""What an earlier version stored must open in this one. Never regenerate a fixture: add one for each new format.
+"""What an earlier version stored must open in this one. Never regenerate a released fixture: add one for each format.
 
 fixtures/format-1.zip holds `dumps` of each model, and the folder of a daemon killed with messages in its journal.
 """

@@ -8,6 +8,7 @@ from streamcast.saved import Saved
 from streamcast.streams.grid import Grid
 from streamcast.streams.resampler import Closed
 from streamcast.streams.scorecard import Scorecard
+from streamcast.streams.totals import TotalErrors
 from streamcast.uncertainty.naive_variance import NaiveVariance
 
 # Variances are plain means over this many steps, then fade, so that they describe the sensor as it is now.
@@ -18,11 +19,12 @@ READY_AFTER = 30  # residuals at the furthest horizon
 
 
 class Learner(Saved):
-    _saved: ClassVar[tuple[str, ...]] = ("_scorecard", "number", "value", "_clock_shift", "has_been_negative")
+    _saved: ClassVar[tuple[str, ...]] = ("_scorecard", "totals", "number", "value", "_clock_shift", "has_been_negative")
 
     def __init__(self, tracked: NaiveVariance) -> None:
         self.tracked = tracked
         self._scorecard = Scorecard(tracked.horizon)
+        self.totals = TotalErrors(tracked.horizon, VARIANCE_MEMORY)
         self.number: int | None = None
         self.value = math.nan
         self._clock_shift = 0
@@ -60,3 +62,4 @@ class Learner(Saved):
     def _learn(self, y: float) -> None:
         self.tracked._learn(y, None)
         self._scorecard.record(y, self.tracked._residuals.latest)
+        self.totals.record(self.tracked._residuals.latest)

@@ -44,6 +44,7 @@ def _record(state: Array, keep: float, y: float, residuals: Array) -> None:
     if math.isnan(y):
         state[LAST_VALUES + steps % horizon] = state[LAST_VALUES + (steps - 1) % horizon]
         return
+    keep *= (steps / (steps + 1)) ** 2  # so that the errors of a model that knew nothing yet soon fade
     state[OURS] *= keep
     state[BASELINE] *= keep
     for k in range(min(horizon, len(residuals))):

@@ -176,7 +176,7 @@ class Stream(Saved):
             forecast.below = answers.crossing(self.below, -1, forecast.value, (path, lower, upper), start)
         if self.kind != "gauge":
             floor = -math.inf if learner.has_been_negative else 0.0
-            forecast.total = answers.total(path, learner.tracked._residuals.total_variance(), self.coverage, floor)
+            forecast.total = answers.total(path, learner.totals.variance(), self.coverage, floor)
 
     def defer_refits(self) -> None:
         """Leave refits to the caller, who runs them on `forecaster`."""
@@ -236,7 +236,10 @@ class Stream(Saved):
         changes = [later - earlier for earlier, later in pairwise(values)]
         if len(values) < REVIEW_EVERY or min(changes) < 0 or sum(change > 0 for change in changes) < len(changes) / 5:
             return None
-        return 'only ever rise, like a running total: to forecast the increase in each step, set kind = "counter"'
+        return (
+            "only ever rise, like a running total: to forecast the increase in each step, "
+            'use --kind counter, or kind = "counter" in a rule'
+        )
 
     def _start(self, step: float) -> Resampler:
         horizon = self.horizon

@@ -49,10 +49,6 @@ class Residuals(Saved):
         """The mean squared residual at each horizon; NaN where there is none yet."""
         return np.where(self.counts() > 0, self._moments.diagonal(), np.nan)
 
-    def total_variance(self) -> float:
-        """The mean squared error of the sum over all horizons; NaN until each has a residual."""
-        return _total_variance(self._moments)
-
     def products(self) -> Array:
         """The mean product of each two horizons' residuals, over the origins that have both."""
         lower = np.tril(self._moments[:, :-1])
@@ -72,18 +68,6 @@ def _record(ring: Array, moments: Array, latest: Array, steps: int, memory: floa
                 moments[k, j] += (product - moments[k, j]) / moments[j, k + 1]
     for k in range(horizon):
         ring[steps % horizon, k] = forecast[k]
-
-
-@kernel
-def _total_variance(moments: Array) -> float:
-    total = 0.0
-    for k in range(len(moments)):
-        if moments[k, k + 1] == 0:
-            return math.nan
-        total += moments[k, k]
-        for j in range(k):
-            total += 2 * moments[k, j]
-    return max(total, 0.0)
 
 
 def extend(measured: Array, assumed: Array) -> Array:

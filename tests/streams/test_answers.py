@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from streamcast import Stream
+from streamcast.streams.totals import TotalErrors
 from tests.series import T0, arma, noise
 
 
@@ -33,3 +34,20 @@ def test_the_interval_of_a_total_allows_for_correlated_errors():
     assert total.forecast == pytest.approx(sum(forecast.forecast))
     assert 0.87 < np.mean(held) < 0.93
     assert np.mean(independent) < 0.6
+
+
+def test_the_errors_from_before_a_season_was_known_fade():
+    stream = Stream(step="1d", horizon=7, kind="sum")
+    for day, jitter in enumerate(noise(150)):
+        forecast = stream.observe(T0 + 86400 * day, (13000 if day % 7 > 4 else 7000) + 300 * jitter)
+    assert forecast.total.upper - forecast.total.forecast == pytest.approx(1.645 * 300 * 7**0.5, rel=0.5)
+    assert forecast.skill > 0.88  # the best possible is 0.92
+
+
+def test_gaps_leave_a_totals_error_as_it_would_have_been():
+    totals = TotalErrors(horizon=4, memory=100)
+    totals.record(np.full(4, np.nan))
+    for step in range(1, 40):
+        assert np.isnan(totals.variance()) == (step <= 4)
+        totals.record(np.where((np.arange(4) < step) & (step % 3 > 0), 2.5, np.nan))
+    assert totals.variance() == pytest.approx(10**2)
