@@ -61,12 +61,12 @@ class Chart:
         body: Group | str = "Waiting for the first forecast…"
         if self._frame:
             message, history = self._frame
-            footer = Text(f"{self._where}   Stop: Ctrl-C", style="dim")
+            footer = Text(f"{self._where}\nStop: Ctrl-C", style="dim")
             body = Group(self._plot(message, history), "", _summary(message), "", footer)
         return Panel(body, title=Text(self._title), border_style="cyan")
 
     def _plot(self, message: Message, history: list[float]) -> Text:
-        forecast, rows = message["forecast"], max(4, min(16, self._console.height - 12))
+        forecast, rows = message["forecast"], max(4, min(16, self._console.height - 13))
         history = history[-max(self._console.width - AXIS_WIDTH - len(forecast) - 6, 1) :]
         bands = [
             (f if low is None else low, f if high is None else high)

@@ -231,7 +231,7 @@ class Hub:
             return None
         self.add(entry := Entry(key, Stream(**self.router.settings(key, kind)), kind))
         level = logging.INFO if len(self.entries) <= LOGGED_STREAMS else logging.DEBUG
-        log.log(level, "New stream %s", brief(self._own + entry.path))
+        log.log(level, "New stream %s", brief(entry.path))
         return entry
 
     def _skip(self, topic: str, now: float, reason: str, limit: str | None) -> None:

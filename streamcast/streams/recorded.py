@@ -7,9 +7,9 @@ import numpy as np
 
 from streamcast.files.series import Series, counted
 from streamcast.streams import cadence
-from streamcast.streams.durations import format_time
+from streamcast.streams.durations import format_duration, format_time
 from streamcast.streams.resampler import Closed
-from streamcast.streams.stream import Stream
+from streamcast.streams.stream import SPARSE, Stream
 
 STEP_SAMPLE = 50_000
 COMPLETE = 0.9  # of a step, for its total to count
@@ -54,6 +54,8 @@ def resample(
         steps += resampler.flush()
     elif not (more_to_come or resampler.once_a_step):
         notes.append("the last step is not complete, so it is forecast and not learnt")
+    if interval >= SPARSE * resampler.step and stream.hold is None:
+        notes.append(f"readings are {format_duration(interval)} apart, so most steps are gaps: choose a longer --step")
     if stray := len(times) - resampler.accepted - resampler.repeated:
         notes.append(f"skipped {counted(stray, 'reading')} far from the others in time, up to {format_time(times[-1])}")
     if hint := stream._hint():

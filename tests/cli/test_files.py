@@ -60,6 +60,12 @@ def test_forecast_prints_what_the_daemon_would_publish(run, file, tmp_path):
     assert f"{file.name}: =co2" in (tmp_path / "why.svg").read_text()
 
 
+def test_forecast_says_when_a_threshold_is_passed_already_or_the_step_is_too_short(run, file):
+    _, out, notes = run("forecast", file, "--above", 1)
+    assert (out.splitlines()[-1], notes) == ("Above 1 already", "")
+    assert "readings are 1h apart" in run("forecast", file, "--step", "5min")[2]
+
+
 def test_fitbit_steps_are_totalled_and_an_unfinished_day_is_not_learnt(run, tmp_path):
     points = [{"dateTime": f"03/{1 + h // 24:02}/26 {h % 24:02}:00:00", "value": "100"} for h in range(20 * 24 + 9)]
     (tmp_path / "steps-2026-03-01.json").write_text(json.dumps(points))

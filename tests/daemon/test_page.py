@@ -29,7 +29,7 @@ def served(tmp_path):
         send_series(client, HOSTILE, VALUES[:10])
         client.send(f"{HOSTILE}/state", "unavailable")
         client.send("new", "1")
-        daemon.says("forecast/new/value")
+        daemon.says("New stream 'new/value'")
         yield re.search(r"live page is at (http://127.0.0.1:\d+/)", daemon.log)[1], client, broker
 
 

@@ -71,7 +71,9 @@ def _print_table(forecast: Forecast, ahead: list[datetime], recording: Recording
         centre, lower, upper = (rounded(y, spread) for y in (total.forecast, total.lower, total.upper))
         print(f"\nTotal: {centre}" + ("" if total.lower is None else f", from {lower} to {upper}"))
     for side, crossing in (("Above", forecast.above), ("Below", forecast.below)):
-        if crossing:
+        if crossing and crossing.time == forecast.time:
+            print(f"\n{side} {crossing.threshold:g} already")
+        elif crossing:
             times = (crossing.time, crossing.earliest, crossing.latest)
             spelt = [
                 as_datetime(t).astimezone(ahead[0].tzinfo).strftime(style) if t else "beyond the horizon" for t in times

@@ -5,6 +5,7 @@ import asyncio
 import dataclasses
 
 from streamcast import checks
+from streamcast.files.series import listing
 from streamcast.streams.topics import Key
 from streamcast_cli.sources import printable
 from streamcast_cli.stored import state_of, stored_streams
@@ -41,7 +42,7 @@ def _named(name: str, keys: list[Key]) -> list[Key]:
     found = [key for key in keys if key.path() == name] or [key for key in keys if key.topic == name]
     paths = [key.path() for key in found or keys]
     if len(set(paths)) > 1 and found:
-        raise ValueError(f"{checks.brief(name)} has several streams: name one of {checks.brief(paths)}")
+        raise ValueError(f"{checks.brief(name)} has several streams: name one of {listing(paths)}")
     if not found:
         hint = checks.suggestion(name, paths) or ": streamcast list shows the streams"
         raise ValueError(f"there is no stream {checks.brief(name)}{hint}")

@@ -45,3 +45,5 @@ def main(arguments: argparse.Namespace) -> None:
                 for key, s in streams
             ),
         )
+        if not all(s.model for _, s in streams):
+            print("\nA stream's step and model show here after its first snapshot; until then it is in the journal.")
