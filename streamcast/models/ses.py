@@ -140,8 +140,9 @@ class SES(EstimatedForecaster):
         # The usual step costs less here than the call to a kernel would. `_state` catches up when it is read.
         value = x if y is None else y
         if type(value) is float and _LOWEST <= value <= self._highest:
-            error = value - self._next
-            self._next += self._alpha * error
+            level = self._next
+            error = value - level
+            self._next = level + self._alpha * error
             self._total += error * error
             self._behind += 1
             self._history.append(value)

@@ -14,7 +14,8 @@ from streamcast.fitting.roots import roots_within
 
 AR_RADIUS = 0.9999
 MA_RADIUS = 0.995
-MAX_ITERATIONS = 40
+MAX_ITERATIONS = 43
+TRIAL_ITERATIONS = 3
 MAX_HALVINGS = 10
 TOLERANCE = 1e-5  # a relative gain that is not worth another iteration
 
@@ -126,14 +127,19 @@ def _solve_for(gram: Array, moments: Array, free: Array, ridge: float, out: Arra
 
 
 @long_kernel
-def refine(w: Array, coefficients: Array, p: int, unscored: int, free: Array, iterations: int) -> float:
-    """Improve the `free` coefficients in place and return the sum of squares. Takes only stable, better steps."""
+def refine(w: Array, coefficients: Array, p: int, unscored: int, free: Array, to_beat: float) -> float:
+    """Improve the `free` coefficients in place and return the sum of squares. Takes only stable, better steps.
+
+    It gives up if the sum is still above `to_beat` after a short trial.
+    """
     size, scored = len(free), w[unscored:]
     filled, errors, slopes = np.empty(len(w)), np.zeros(len(w)), np.empty((size, len(scored)))
     step, trial, moving = np.empty(size), np.empty(size), np.empty(size)
     gram, moments = np.zeros((size, size)), np.zeros(size)
     sse = _filter(w, coefficients, p, unscored, filled, errors)
-    for _ in range(iterations):
+    for iteration in range(MAX_ITERATIONS):
+        if iteration == TRIAL_ITERATIONS and sse > to_beat:
+            break
         _slopes(scored, coefficients, p, filled, errors, slopes)
         _normal_equations(slopes, errors[unscored:], scored, gram, moments)
         before = sse

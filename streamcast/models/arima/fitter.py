@@ -10,7 +10,6 @@ from streamcast.fitting.linear import mean
 from streamcast.models.arima import estimation, kernels
 from streamcast.models.arima.kernels import CONSTANT, HAS_CONSTANT, LAGS, PHI, ROW, THETA, UNSCORED, D, P, Q
 
-TRIAL_ITERATIONS = 3
 FAR_BEHIND = 0.01
 
 
@@ -41,9 +40,7 @@ class Fitter:
         scores = [math.inf] * len(points)
         for i in reversed(range(len(points))):
             # Hannan-Rissanen goes first. A start that is far behind after a short trial is not worth finishing.
-            trial = estimation.refine(self._w, points[i], p, self.unscored, free, TRIAL_ITERATIONS)
-            if not trial > (1 + FAR_BEHIND) * min(scores):
-                scores[i] = estimation.refine(self._w, points[i], p, self.unscored, free, estimation.MAX_ITERATIONS)
+            scores[i] = estimation.refine(self._w, points[i], p, self.unscored, free, (1 + FAR_BEHIND) * min(scores))
         best = min(range(len(points)), key=lambda i: scores[i] if math.isfinite(scores[i]) else math.inf)
         point = points[best]
         point[0] = point[0] * self._scale + self._centre * (1 - point[1 : p + 1].sum()) if free[0] else starts[0][0]
