@@ -54,6 +54,14 @@ def guess_start(state: Array, values: Array) -> None:
     state[LEVEL + 1 :: 2] = state[LEVEL::2] / START_RATIO
 
 
+@kernel
+def has_one_sign(values: Array) -> bool:
+    low = high = False
+    for y in values:
+        low, high = low | (y <= 0), high | (y >= 0)
+    return not (low and high)
+
+
 def estimate(state: Array, values: Array, backfit: bool, radius: float, growth: float, bounds: Array | None) -> None:
     """Search from the parameters in `state`, if given `bounds`, and leave it ready for the first value.
 
@@ -65,7 +73,7 @@ def estimate(state: Array, values: Array, backfit: bool, radius: float, growth: 
     losses = partial(_losses, state, values, head if backfit else 0, lanes)
     if bounds is not None:
         minimise(losses, point, bounds, SEEDS[form], partial(_is_allowed, form, period, radius, growth))
-    losses(np.tile(point, (LANES, 1)), 0, np.empty(LANES))
+    losses(point[None].repeat(LANES, axis=0), 0, np.empty(LANES))
     state[:] = lanes[:, 0]
     state[STARTED] = 1.0
     state[NEXT] = state[LEVEL] + (state[RING] if form != NONE else 0.0)

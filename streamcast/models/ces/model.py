@@ -110,6 +110,8 @@ class CES(EstimatedForecaster):
     def _check_combination(self) -> None:
         if self.model in "SPF" and self.season_length == 1:
             raise ValueError(f"model {self.model!r} is seasonal: give a season_length above 1, or use model 'N'")
+        if all(getattr(self, name) is None for name in (*NAMES, *_INITIAL_STATES["F"])):
+            return
         used = {*NAMES[: PARAMETER_COUNTS[self._forms[-1]]], *_INITIAL_STATES.get(self.model, ())}
         for name in (*NAMES, *_INITIAL_STATES["F"]):
             value, real_part = getattr(self, name), name.removesuffix("_imag")
@@ -167,7 +169,7 @@ class CES(EstimatedForecaster):
 
     def _max_growth(self, values: Array) -> float:
         chosen = self.alpha_imag is not None or self.beta_imag is not None
-        return math.inf if chosen or np.fmin.reduce(values) > 0 or np.fmax.reduce(values) < 0 else SLOW_GROWTH
+        return math.inf if chosen or estimation.has_one_sign(values) else SLOW_GROWTH
 
 
 _LEVELS, _SLOTS = ("initial_level", "initial_level_imag"), ("initial_seasonal", "initial_seasonal_imag")
