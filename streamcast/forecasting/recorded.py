@@ -35,9 +35,13 @@ class Recording(NamedTuple):
 
 
 def resample(
-    series: Series, settings: Mapping[str, Any], progress: Callable[[float], None], more_to_come: bool = False
+    series: Series,
+    settings: Mapping[str, Any],
+    progress: Callable[[float], None] = lambda _share: None,
+    more_to_come: bool = False,
+    like: Sensor | None = None,
 ) -> Recording:
-    """With `more_to_come`, the last step stays open for a live sensor to finish."""
+    """With `more_to_come`, the last step stays open for a live sensor to finish. `like` has its unit."""
     times, values, notes = series.times.tolist(), series.values.tolist(), []
     settings = {"kind": series.kind or "auto", "field": series.name, **settings}
     if settings.get("step") is None:
@@ -45,6 +49,8 @@ def resample(
     tracker = Tracker(Settings.of(settings))
     stepper, sensor, steps = tracker.stepper, tracker.sensor, list[Closed]()
     assert stepper
+    if like:
+        sensor.unit, sensor.declared_total = like.unit, like.declared_total
     stepper.resampler.prime(times[: step_length.ANY_INTERVALS])
     sensor.preview(list(zip(times[:OPENING], values, strict=False)))
     for done, reading in enumerate(zip(times, values, strict=True)):

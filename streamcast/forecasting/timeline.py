@@ -83,6 +83,7 @@ class Relearning:
         self._log = timeline.log
         self._history = self._log.everything()
         self._added = self._log.added
+        self._restarts = self._log.restarts
         if timeline.drivers and self._history:
             self._new.driving.drivers = timeline.drivers.frozen(timeline.grid.step, self._history[0].start)
 
@@ -96,7 +97,7 @@ class Relearning:
     def adopt(self) -> bool:
         """Catch up on the steps that closed meanwhile, and take the old model's place. Says whether it did."""
         missed = self._log.added - self._added
-        if self._timeline.learner is not self._old:
+        if self._timeline.learner is not self._old or self._log.restarts != self._restarts:
             return False
         for step in as_steps(self._log.everything(missed)[-missed:] if missed else [], self._new.grid):
             self._new.learn(step)

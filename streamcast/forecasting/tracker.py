@@ -79,6 +79,10 @@ class Tracker(Part):
         return self.learner.model if self.learner else None
 
     @property
+    def has_forecast(self) -> bool:
+        return self.own is not None and self.own.learner.number is not None
+
+    @property
     def description(self) -> str:
         return describe(self.sensor) if self.stepper and self.n else "not known yet"
 

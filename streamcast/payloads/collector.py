@@ -28,6 +28,12 @@ class Options:
     max_depth: int = 16
     max_fields: int = 500
 
+    def chooses(self, source: str, field: str, wanted: bool) -> bool:
+        for source_pattern, pattern, choice in self.choices:
+            if like(field, pattern) and like(source, source_pattern):
+                wanted = choice
+        return wanted
+
 
 class Collector:
     __slots__ = ("_fields", "options", "passed_over", "readings", "topic")
@@ -41,10 +47,7 @@ class Collector:
     def add(self, reading: Reading, wanted: bool = True) -> None:
         """`wanted` is the default, which a rule may overturn."""
         options, field = self.options, reading.field
-        for source, pattern, choice in options.choices:
-            if like(field, pattern) and like(reading.source, source):
-                wanted = choice
-        if not wanted:
+        if not (options.chooses(reading.source, field, wanted) if options.choices else wanted):
             self.passed_over = self.passed_over or field
         elif usable(reading.value):
             if options.time_field == "none":

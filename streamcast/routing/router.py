@@ -11,6 +11,7 @@ from streamcast.routing.rules import Rules
 from streamcast.routing.topics import MAX_TOPIC_BYTES, Key
 
 REMEMBERED_TOPICS = 32_768
+ENTITY_MARK = b'{"attributes":{"forecaster":"streamcast"'  # begins each message for an entity of Home Assistant
 TOO_LONG = "its name is too long for a forecast's topic"
 
 
@@ -28,11 +29,16 @@ class Router:
             readings.sort(key=lambda reading: time_of(reading, arrival))
         return readings
 
+    def excludes(self, key: Key) -> bool:
+        return not self._options(key.topic).chooses(key.source, key.field, wanted=True)
+
     def settings(self, key: Key, kind: str | None) -> Settings:
         return Settings.of({"kind": kind or "auto", **self.rules.settings(*key), **key._asdict()})
 
 
 def is_forecast(topic: str, payload: bytes) -> bool:
+    if "/entity/" in topic and payload.startswith(ENTITY_MARK):
+        return True
     return (
         ("/forecast/" in topic or "/outlook/" in topic)
         and payload.startswith(b'{"topic":')

@@ -7,6 +7,7 @@ from typing import Any
 from streamcast import checks
 from streamcast.forecasting.settings import STREAM_SETTINGS, Setting
 from streamcast.routing.settings import RULE_SETTINGS
+from streamcast.routing.topics import is_entity_id
 from streamcast.spelling.names import like
 from streamcast.spelling.zones import time_zone
 
@@ -69,7 +70,11 @@ class Rule:
         return cls(topic, values.get("source", "*"), values.get("field", "*"), settings)
 
     def matches(self, topic: str, source: str, field: str) -> bool:
-        return (not self.topic or covers(self.topic, topic)) and like(source, self.source) and like(field, self.field)
+        return self.is_for(topic) and like(source, self.source) and like(field, self.field)
+
+    def is_for(self, topic: str) -> bool:
+        """An entity's id is its topic, and has no levels, so it takes the patterns of a field."""
+        return not self.topic or covers(self.topic, topic) or (is_entity_id(topic) and like(topic, self.topic))
 
 
 @dataclass(frozen=True)
@@ -92,7 +97,7 @@ class Rules:
         """How to read a topic's payloads. Within one rule, `include` overrides `exclude`."""
         found: dict[str, Any] = {"choices": []}
         for rule in (Rule("", "*", "*", self.defaults), *self.rules):
-            if rule.topic and not covers(rule.topic, topic):
+            if not rule.is_for(topic):
                 continue
             for key in ("exclude", "include"):
                 patterns = [rule.field if field == "*" else field for field in rule.settings.get(key, ())]

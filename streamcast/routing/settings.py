@@ -7,6 +7,11 @@ from streamcast import checks
 from streamcast.forecasting.settings import STREAM_SETTINGS, Setting
 
 MAX_DRIVERS = 8
+_SWITCH = dict.fromkeys(("true", "yes", "on", "1"), True) | dict.fromkeys(("false", "no", "off", "0"), False)
+
+
+def switch(name: str) -> Callable[[Any], bool]:
+    return lambda value: checks.flag(name, _SWITCH.get(str(value).lower(), value))
 
 
 def _patterns(name: str) -> Callable[[Any], tuple[str, ...]]:
@@ -51,4 +56,9 @@ PAYLOAD_SETTINGS = {
 OUTLOOK_SETTINGS = {
     "drivers": Setting(driver_list, "LIST", "streams that drive the outlooks, as streamcast list names them; or none"),
 }
-RULE_SETTINGS = STREAM_SETTINGS | PAYLOAD_SETTINGS | OUTLOOK_SETTINGS
+ENTITY_SETTINGS = {
+    "measurement": Setting(
+        switch("measurement"), "true|false", "whether a stream's entities begin enabled (default: as its device says)"
+    ),
+}
+RULE_SETTINGS = STREAM_SETTINGS | PAYLOAD_SETTINGS | OUTLOOK_SETTINGS | ENTITY_SETTINGS

@@ -12,6 +12,7 @@ _NONCHARACTERS = "".join(chr(plane << 16 | end) for plane in range(17) for end i
 _ILLEGAL = f"\x00-\x1f\x7f-\x9f\ud800-\udfff\ufdd0-\ufdef{_NONCHARACTERS}"
 _ESCAPED_IN_LEVEL = re.compile(f"[/+#%{_ILLEGAL}]")
 _ESCAPED_IN_TOPIC = re.compile(f"[+#{_ILLEGAL}]")
+_ENTITY_ID = re.compile(r"[a-z_]+\.[a-z0-9_]+")
 
 
 class Key(NamedTuple):
@@ -32,6 +33,11 @@ class Key(NamedTuple):
     def fits(self) -> bool:
         path = self.path()
         return len(path.encode()) <= MAX_TOPIC_BYTES and path.count("/") < MAX_TOPIC_LEVELS
+
+
+def is_entity_id(text: str) -> bool:
+    """Of Home Assistant, as in sensor.house_power."""
+    return _ENTITY_ID.fullmatch(text) is not None
 
 
 def plain_topic(text: str) -> str:

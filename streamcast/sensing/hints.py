@@ -41,8 +41,9 @@ def name_of(topic: str, field: str) -> str:
 
 
 @lru_cache(maxsize=1024)
-def hints_of(name: str, unit: str = "") -> Hints:
-    """
+def hints_of(name: str, unit: str = "", is_total: bool | None = None) -> Hints:
+    """`is_total` is what the sensor's maker declares, which counts for more than its name.
+
     >>> hints_of("total_power").total, hints_of("value", "kWh").total, hints_of("battery_voltage").share
     (False, True, False)
     """
@@ -54,8 +55,8 @@ def hints_of(name: str, unit: str = "") -> Hints:
     direction = bool(said & _DIRECTIONS) or unit == "°" or ("wind" in said and bool(said & {"deg", "degrees", "angle"}))
     measure, total = temperature or rate or share or direction, bool(said & _TOTALS)
     return Hints(
-        total=bool(said & _ENERGIES) or (total and not measure),
-        measure=measure and not (total or said & _ENERGIES),
+        total=(bool(said & _ENERGIES) or (total and not measure)) if is_total is None else is_total,
+        measure=(measure and not (total or said & _ENERGIES)) if is_total is None else not is_total,
         share=share,
         signed=temperature or bool(said & _SIGNED),
         direction=direction,

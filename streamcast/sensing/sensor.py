@@ -6,7 +6,7 @@ from typing import ClassVar, NamedTuple
 
 from streamcast.sensing.codes import ErrorCodes
 from streamcast.sensing.compass import Compass
-from streamcast.sensing.hints import hints_of
+from streamcast.sensing.hints import Hints, hints_of
 from streamcast.sensing.limits import Limits
 from streamcast.sensing.meter import MeterTest
 from streamcast.sensing.pace import Pace
@@ -66,6 +66,7 @@ class Sensor(Part):
         "limits": "_limits",
         "compass": "_compass",
         "unit": "unit",
+        "declared_total": "declared_total",
         "time": "_time",
         "value": "_value",
         "listened": "_listened",
@@ -75,6 +76,7 @@ class Sensor(Part):
     def __init__(self, given: Given) -> None:
         self.given = given
         self.unit = ""
+        self.declared_total: bool | None = None
         self._forget()
 
     def _forget(self) -> None:
@@ -97,7 +99,7 @@ class Sensor(Part):
             return Form(self.given.kind)
         if self._meter.is_meter:
             return Form.METER
-        return Form.DIRECTION if self._compass.is_direction(hints_of(self.given.name, self.unit)) else Form.GAUGE
+        return Form.DIRECTION if self._compass.is_direction(self._hints()) else Form.GAUGE
 
     @property
     def is_uneven(self) -> bool:
@@ -113,7 +115,7 @@ class Sensor(Part):
 
     def range(self) -> Range:
         """Of the steps' values."""
-        given, hints, limits = self.given, hints_of(self.given.name, self.unit), self._limits
+        given, hints, limits = self.given, self._hints(), self._limits
         floor, ceiling = -math.inf, math.inf
         if self.form is Form.GAUGE:
             floor, ceiling = limits.floor(hints), limits.ceiling(hints)
@@ -133,7 +135,7 @@ class Sensor(Part):
         given = self.given
         if given.min is not None and given.max is not None and given.min <= value <= given.max:
             return False
-        return self._codes.is_code(value, hints_of(given.name, self.unit), given.kind == "sum")
+        return self._codes.is_code(value, self._hints(), given.kind == "sum")
 
     def was_code(self, value: float) -> bool:
         return value in self._codes.known and self.is_code(value)
@@ -143,7 +145,7 @@ class Sensor(Part):
         if self.is_code(value):
             self._codes.note_code(value)
             return None
-        hints, kind = hints_of(self.given.name, self.unit), self.given.kind
+        hints, kind = self._hints(), self.given.kind
         self.began_with_code |= kind != "sum" and self._codes.note_reading(value, hints)
         interval = max(time - self._time, 0.0) if self._time == self._time else 0.0
         change = value - self._value if self._value == self._value else 0.0
@@ -193,6 +195,9 @@ class Sensor(Part):
 
     def restart_clock(self) -> None:
         self._time = math.nan
+
+    def _hints(self) -> Hints:
+        return hints_of(self.given.name, self.unit, self.declared_total)
 
     def _count_report(self, interval: float, silence: Silence) -> None:
         fading = 0.5 ** (interval / WEEK)

@@ -23,12 +23,13 @@ def as_history(numbers: Sequence[float]) -> list[Step]:
 
 
 class StepLog:
-    __slots__ = ("_numbers", "added", "limit", "restarted", "saved", "stored")
+    __slots__ = ("_numbers", "added", "limit", "restarted", "restarts", "saved", "stored")
 
     def __init__(self) -> None:
         self._numbers = array("d")
         self.added = 0
         self.saved = 0
+        self.restarts = 0
         self.restarted = True  # what was saved before belongs to another grid
         self.limit = MAX_STEPS
         # Fetches at least the last so many steps that were saved, of the stream or of its outlook with that step.
@@ -55,6 +56,7 @@ class StepLog:
     def restart(self) -> None:
         del self._numbers[:]
         self.saved, self.restarted = 0, True
+        self.restarts += 1
 
     def resume(self, saved: Iterable[Step]) -> None:
         self._numbers = array("d", (number for step in saved for number in step))
