@@ -9,10 +9,11 @@ from collections.abc import Sequence
 
 import streamcast
 from streamcast.forecasting.settings import STREAM_SETTINGS
-from streamcast.routing.settings import OUTLOOK_SETTINGS, PAYLOAD_SETTINGS
+from streamcast.routing.settings import ENTITY_SETTINGS, OUTLOOK_SETTINGS, PAYLOAD_SETTINGS
 from streamcast_cli.options import Parser, add_file_options, add_output_options, add_settings
 from streamcastd.settings.table import (
     CONNECTION_SETTINGS,
+    HOME_ASSISTANT_SETTINGS,
     LIMIT_SETTINGS,
     OUTSIDE_SETTINGS,
     SERVICE_SETTINGS,
@@ -41,6 +42,7 @@ def build_parser() -> Parser:
     add_settings(run, "daemon", SERVICE_SETTINGS)
     add_settings(run, "streams", STREAM_SETTINGS)
     add_settings(run, "drivers", OUTLOOK_SETTINGS | OUTSIDE_SETTINGS)
+    add_settings(run, "Home Assistant", HOME_ASSISTANT_SETTINGS | ENTITY_SETTINGS)
     add_settings(run, "payloads", PAYLOAD_SETTINGS)
     add_settings(run, "limits", LIMIT_SETTINGS)
 

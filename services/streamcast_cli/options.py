@@ -9,8 +9,7 @@ from typing import Any, NoReturn
 
 from streamcast import checks
 from streamcast.forecasting.settings import Setting
-
-_REPEATABLE = ("topic", "include", "exclude")
+from streamcastd.settings.table import LISTS
 
 
 class Parser(argparse.ArgumentParser):
@@ -33,7 +32,7 @@ class Parser(argparse.ArgumentParser):
 
 
 def add_settings(
-    parser: argparse.ArgumentParser, title: str, table: Mapping[str, Setting], repeatable: tuple[str, ...] = _REPEATABLE
+    parser: argparse.ArgumentParser, title: str, table: Mapping[str, Setting], repeatable: tuple[str, ...] = LISTS
 ) -> None:
     group = parser.add_argument_group(title)
     for name, setting in table.items():

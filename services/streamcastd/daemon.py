@@ -23,6 +23,7 @@ from streamcastd.fleet.fleet import Fleet
 from streamcastd.fleet.inbox import Inbox
 from streamcastd.fleet.refits import Refits
 from streamcastd.health import Health
+from streamcastd.house.house import House
 from streamcastd.outputs.courier import Courier
 from streamcastd.outputs.outbox import Outbox
 from streamcastd.outputs.overview import Overview, Status
@@ -64,7 +65,9 @@ class Daemon:
         self.inbox = Inbox(self.fleet, config.max_queue)
         self.refits = Refits(self.fleet, self._worker)
         self.saver = Saver(self.fleet, config)
-        self.outbox = Outbox(self.fleet, config)
+        has_house = config.home_assistant or config.home_assistant_url
+        self.house = House(self.fleet, config.home_assistant_prefix) if has_house else None
+        self.outbox = Outbox(self.fleet, config, self.house)
         self.online = asyncio.Event()
         self.trouble: str | None = "starting"  # why it is not online
         self.page: str | None = None
@@ -73,11 +76,12 @@ class Daemon:
         self._timekeeper = Timekeeper(self.fleet, self.inbox, self._wake.set)
         self._health = Health()
         self._weather = Weather(self.fleet, config.location, config.weather_url) if config.location else None
+        self._new_zone: str | None = None
         self._is_embedded = config.broker.embedded  # which keeps no session between runs
         self._footprint = Footprint.read(None, config)
 
-    async def run(self) -> None:
-        """Serve until cancelled."""
+    async def run(self) -> str | None:
+        """Serve until cancelled, or until Home Assistant has a new time zone, which is returned."""
         async with contextlib.AsyncExitStack() as stack:
             stack.callback(self._worker.shutdown, wait=False, cancel_futures=True)
             store = stack.enter_context(open_state(self.config.state)) if self.config.state else None
@@ -92,7 +96,9 @@ class Daemon:
                 from streamcastd.outputs.web.server import serve_page
 
                 overview = Overview(self.fleet, self.status)
-                self.page = await stack.enter_async_context(serve_page(overview, *self.config.http))
+                self.page = await stack.enter_async_context(
+                    serve_page(overview, *self.config.http, self.config.http_allow)
+                )
             await race(
                 self._stay_connected(),
                 self._keep_moving(),
@@ -102,7 +108,9 @@ class Daemon:
                 remove_streams(self.fleet, self.outbox, self.saver, self.config.expire),
                 follow_drivers(self.fleet),
                 *([self._weather.run(partial(self.saver.put, "weather"))] if self._weather else []),
+                *([self._follow_home_assistant()] if self.config.home_assistant_url else []),
             )
+        return self._new_zone
 
     def restore(self, store: Store) -> Iterator[None]:
         """Yields after each piece of the work."""
@@ -132,15 +140,28 @@ class Daemon:
         error = self.fleet.learning.trouble or self.outbox.reporting.trouble
         return error and f"every stream fails with {error}: the log has more"
 
+    async def _follow_home_assistant(self) -> None:
+        from streamcastd.outside.home_assistant.connection import Connection
+
+        def deliver(topic: str, payload: bytes) -> None:
+            self.receive(topic, payload, Delivery.LIVE)
+            self.saver.commit()
+
+        assert self.house
+        await (connection := Connection(self.fleet, self.house, self.config, deliver)).run()
+        self._new_zone = connection.new_zone
+
     async def _stay_connected(self) -> None:
         session = Session(
-            receive=self._receive,
+            receive=self.receive,
             skip=lambda topic, error: self.fleet.skip_unreadable(topic, time.time(), error),
             commit=self.saver.commit,
             client_id=self._footprint.client_id,
             persistent=self.saver.store is not None,
             will=Publication(self.outbox.status_topic, b"offline", qos=1),
-            subscriptions=Subscriptions(self.config.filters(self.outbox.filters), self._footprint.filters),
+            subscriptions=Subscriptions(
+                self.config.filters(self.outbox.filters), self._footprint.filters, self.outbox.overheard
+            ),
         )
         delay = FIRST_RETRY
         while True:
@@ -173,6 +194,8 @@ class Daemon:
     async def _serve(self, link: Link, subscriptions: Subscriptions) -> None:
         await self._clear_former_topics(link)
         await self._subscribe(link, subscriptions)
+        if self.house:  # the answer to a later subscription comes after all that was retained for an earlier one
+            self.house.sources.is_complete = True
         online = Publication(self.outbox.status_topic, b"online", qos=1)
         accepted = await link.publish(online)
         self.online.set()
@@ -238,8 +261,8 @@ class Daemon:
                 self._wake.set()
             await asyncio.sleep(0 if offline and len(self.inbox) else IDLE_SECONDS)
 
-    def _receive(self, topic: str, payload: bytes, delivery: Delivery) -> None:
+    def receive(self, topic: str, payload: bytes, delivery: Delivery) -> None:
         now = time.time()
-        if not self.outbox.claims(topic, payload) and not self.fleet.turns_away(topic, payload, now):
+        if not self.outbox.claims(topic, payload, delivery, now) and not self.fleet.turns_away(topic, payload, now):
             self.inbox.put(self.saver.journal(topic, payload, now, delivery))
             self._wake.set()

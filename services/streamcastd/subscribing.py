@@ -21,6 +21,8 @@ async def subscribe(link: Link, subscriptions: Subscriptions, topics: Sequence[s
     """Raises BrokerError if none of the user's `topics` is granted."""
     await link.unsubscribe(subscriptions.stale)
     subscriptions.stale = []
+    if denied := await link.overhear():
+        log.warning("The broker refused the subscription to %s: entities get no units or devices", ", ".join(denied))
     granted = await link.subscribe(subscriptions.wanted)
     if refused := [each for each in subscriptions.wanted if each not in granted]:
         everything = {"#", "+/#"} & set(refused)

@@ -6,7 +6,9 @@ import signal
 import threading
 from collections.abc import Callable, Coroutine
 from concurrent.futures import Future
-from typing import Any
+from typing import Any, TypeVar
+
+T = TypeVar("T")
 
 
 async def race(*coroutines: Coroutine[Any, Any, Any]) -> None:
@@ -22,20 +24,19 @@ async def race(*coroutines: Coroutine[Any, Any, Any]) -> None:
         task.result()
 
 
-async def in_background(work: Callable[[], None]) -> None:
+async def in_background(work: Callable[[], T]) -> T:
     """Like `asyncio.to_thread`, but the process may exit while `work` is still running."""
-    future: Future[None] = Future()
+    future: Future[T] = Future()
 
     def run() -> None:
         future.set_running_or_notify_cancel()
         try:
-            work()
-            future.set_result(None)
+            future.set_result(work())
         except Exception as error:
             future.set_exception(error)
 
     threading.Thread(target=run, daemon=True).start()
-    await asyncio.wrap_future(future)
+    return await asyncio.wrap_future(future)
 
 
 def run_until_signal(main: Coroutine[Any, Any, Any]) -> None:

@@ -13,6 +13,8 @@ A = Key("a", "", "value")
 class Offline(Daemon):
     def __init__(self, store=None, config=None, **settings):
         super().__init__(load_config({"model": "naive", **settings}, {}, config))
+        if self.house:
+            self.house.sources.is_complete = True
         if store:
             list(self.restore(store))
 

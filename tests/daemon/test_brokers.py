@@ -223,7 +223,7 @@ def test_a_new_prefix_clears_the_old_one(broker, tmp_path):
     with Client(broker.port, "#") as watcher:
         wait_for(lambda: len(watcher.messages) >= 5, 30)
         old = {message.topic for message in watcher.messages}
-        assert {topic.split("/")[1] for topic in old} == {"forecast", "outlook", "status", "sensor"}
+        assert {topic.split("/")[1] for topic in old} == {"forecast", "outlook", "entity", "status", "sensor"}
         with run(broker, tmp_path, "--home-assistant", "--prefix", "new").online():
             wait_for(lambda: watcher.last("new/forecast/a/value"), 30)
         assert {watcher.last(topic).payload for topic in old} == {b""}

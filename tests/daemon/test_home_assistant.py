@@ -1,82 +1,192 @@
-"""Discovery messages against the rules in Home Assistant's documentation of MQTT sensors."""
+"""Discovery, against the rules in Home Assistant's documentation. `make test-home-assistant` runs a real one."""
 
 import json
 import re
-from datetime import datetime
 
 import pytest
-from jinja2 import StrictUndefined
-from jinja2.sandbox import ImmutableSandboxedEnvironment
+from hypothesis import given
+from hypothesis import strategies as st
 
+from streamcast.routing.dating import Delivery
 from streamcast.routing.topics import Key
+from streamcastd.house.discovery import read_config, read_template
+from streamcastd.house.tasmota import read_tasmota
+from streamcastd.state.folder import open_state
+from tests import devices
 from tests.brokers import Client, Running, send_series, wait_for
-from tests.daemon.offline import Offline
-from tests.series import T0, noise
+from tests.daemon.entities import Announcing, render
 
-KEYS = {"name", "unique_id", "default_entity_id", "state_topic", "value_template", "icon", "device_class", "device"}
-KEYS |= {"origin", "availability_topic", "json_attributes_topic", "json_attributes_template"}
-RESERVED = {"state", "icon", "device_class", "unit_of_measurement", "name", "friendly_name", "available", "unique_id"}
 FIELDS = ["a.b", "a b", "a_b", "A:b", "温度", "湿度", "{{ 7 * 7 }}", "x" * 600]
+PLUG = [{"power": 40, "energy": 3.5, "battery": 80, "countdown": 0, "brightness": 9}] * 6
+MEASURED = {f"zigbee2mqtt_plug_{field}_{entity}" for field in ("power", "energy") for entity in ("forecast", "outlook")}
 
 
-def announced(readings=3, fields=("x",), **settings):
-    daemon = Offline(home_assistant=True, step="1min", **settings)
-    for i, y in enumerate(noise(readings)):
-        daemon.publish("home/Küche #1", {"time": T0 + 60 * i} | dict.fromkeys(fields, -1e-20 * (i + y)))
-    messages = {p.topic: json.loads(p.payload) for p in daemon.outbox.take(T0, 1000) if p.payload and p.retain}
-    return daemon, {topic: body for topic, body in messages.items() if topic.endswith("/config")}, messages
-
-
-def render(template, message):
-    return ImmutableSandboxedEnvironment(undefined=StrictUndefined).from_string(template).render(value_json=message)
+def described(configs, topic, rows, **settings):
+    (daemon := Announcing(**settings)).hear(configs)
+    return daemon.play(topic, rows)
 
 
 def test_ids_are_legal_stable_and_distinct_and_entities_share_a_device():
-    _, configs, _ = announced(fields=FIELDS, above=1, kind="sum")
-    assert len({config["unique_id"] for config in configs.values()}) == len(configs) == 4 * len(FIELDS)
-    assert len({config["device"]["identifiers"][0] for config in configs.values()}) == 1
-    for topic, config in configs.items():
+    def configs(fields):
+        daemon = Announcing(step="1min", above=1, kind="sum").play("home/Küche #1", [dict.fromkeys(fields, 1)] * 3)
+        return {topic: json.loads(payload) for topic, payload in daemon.retained.items() if topic.endswith("/config")}
+
+    found = configs(FIELDS)
+    assert len({config["unique_id"] for config in found.values()}) == len(found) == 5 * len(FIELDS)
+    assert len({config["device"]["identifiers"][0] for config in found.values()}) == 1
+    for topic, config in found.items():
         assert re.fullmatch(r"homeassistant/sensor/[a-zA-Z0-9_-]+/[a-zA-Z0-9_-]+/config", topic)
         assert re.fullmatch(r"sensor\.[a-z0-9]+(_[a-z0-9]+)*", config["default_entity_id"])
         assert len(config["default_entity_id"]) <= 255
-        assert set(config) <= KEYS  # so no state_class, object_id or list of availability
-        assert (config["origin"]["name"], config["availability_topic"]) == ("streamcast", "streamcast/status")
-        assert "7 * 7" not in config["value_template"] + config.get("json_attributes_template", "")
-    assert announced(fields=FIELDS[::-1], above=1, kind="sum")[1] == configs
+        assert "state_class" not in config
+        assert render(config["value_template"], b"") == "None"  # as when its stream is forgotten
+        assert render(config["json_attributes_template"], b"") == "{}"
+    assert configs(FIELDS[::-1]) == found
 
 
-@pytest.mark.parametrize(("readings", "horizon"), [(2, 24), (100, 24), (100, 200), (100, 1000)])
-def test_templates_render_on_real_messages(readings, horizon):
-    _, configs, messages = announced(readings, horizon=horizon, below=-1e-30, above=1e9, kind="sum", model="holt")
-    states = {}
-    for topic, config in configs.items():
-        message = messages[config["state_topic"]]
-        states[topic.split("_")[-1].removesuffix("/config")] = state = render(config["value_template"], message)
-        assert len(state) <= 255
-        if state != "None":
-            assert datetime.fromisoformat(state).tzinfo if config.get("device_class") else float(state) is not None
-        if "json_attributes_topic" in config:
-            attributes = json.loads(
-                render(config["json_attributes_template"], messages[config["json_attributes_topic"]])
-            )
-            assert len(json.dumps(attributes, separators=(",", ":"))) < 16_384
-            assert not RESERVED & set(attributes)
-            if "step" in attributes:
-                assert (
-                    attributes["forecast"][-1]
-                    == message["forecast"][len(attributes["forecast"]) * attributes["step"] // 60 - 1]
-                )
-    assert float(states["forecast"]) == pytest.approx(message["forecast"][-1], rel=1e-5, abs=0)
-    assert (states["above"], states["below"]) == ("None", message["time"])
+@pytest.mark.parametrize(("topic", "name"), [("Кухня", "kukhnya"), ("Straße", "strasse"), ("Küche", "kuche")])
+def test_ids_keep_their_letters(topic, name):
+    assert f"{name}_forecast" in Announcing().play(topic, [1] * 6).configs()
 
 
-def test_entities_go_with_their_stream_and_are_never_learnt_from():
-    daemon, configs, _ = announced()
-    assert all(daemon.outbox.claims(topic, b"{}") for topic in configs)
-    assert daemon.outbox.claims("statestream/sensor/home_kuche_1_x_forecast/state", b"1")
-    assert not daemon.outbox.claims("statestream/sensor/home_kuche_1_x/state", b"1")
-    daemon.fleet.remove(Key("home/Küche #1", "", "x"))
-    assert {p.topic for p in daemon.outbox.take(T0, 10) if p.retain and not p.payload} >= set(configs)
+@pytest.mark.parametrize("told_first", [True, False])
+def test_only_measurements_are_enabled_and_all_join_their_device(told_first):
+    daemon = Announcing()
+    daemon.house.sources.is_complete = False
+    daemon.play("zigbee2mqtt/plug", [] if told_first else PLUG).hear(devices.plug("plug"))
+    daemon.house.sources.is_complete = True
+    configs = daemon.play("zigbee2mqtt/plug", PLUG).configs()
+    assert daemon.enabled() == MEASURED
+    assert [config["device"] for config in configs.values()] == [{"identifiers": ["zigbee2mqtt_plug"]}] * 15
+    energy = configs["zigbee2mqtt_plug_energy_outlook"]
+    assert (energy["unit_of_measurement"], energy["device_class"], energy["name"]) == (
+        "kWh",
+        "energy",
+        "energy outlook",
+    )
+    assert "unit_of_measurement" not in configs["zigbee2mqtt_plug_energy_anomaly"]
+    assert len(daemon.fleet.entries) == 5  # and none of a discovery message
+
+
+def test_a_rule_overrules_either_way(tmp_path):
+    rules = '[[rule]]\nfield = "battery"\nmeasurement = true\n[[rule]]\nfield = "power"\nmeasurement = false'
+    (tmp_path / "rules.toml").write_text(rules)
+    daemon = described(devices.plug("plug"), "zigbee2mqtt/plug", PLUG, config=tmp_path / "rules.toml")
+    assert daemon.enabled() == {name.replace("power", "battery") for name in MEASURED}
+
+
+DEVICE = {"dev": {"ids": ["d"]}, "stat_t": "d/state"}
+DEVICE |= {"cmps": {"t": {"p": "sensor", "val_tpl": "{{ value_json.t }}", "unit_of_meas": "K"}}}
+BEACON = {"stat_t": "+/+/BTtoMQTT/A4", "val_tpl": "{{ value_json.tempc | is_defined }}", "unit_of_meas": "°C"}
+SCALED = {"stat_t": "a", "val_tpl": "{{ value_json.mv / 1000 }}", "unit_of_meas": "V"}
+
+
+@pytest.mark.parametrize(
+    ("configs", "topic", "row", "unit"),
+    [
+        (devices.ESPHOME, "shed/sensor/air/state", 12.3, "°C"),
+        (devices.TASMOTA, "tele/boiler/SENSOR", {"DS18B20": {"Temperature": 140}}, "°F"),
+        ({"homeassistant/device/d/config": DEVICE}, "d/state", {"t": 290}, "K"),
+        ({"homeassistant/sensor/A4/config": BEACON}, "home/gateway/BTtoMQTT/A4", {"tempc": 20}, "°C"),
+        ({"homeassistant/sensor/a/config": SCALED}, "a", {"mv": 3000}, None),
+        ({}, "a", 1, None),
+    ],
+)
+def test_units(configs, topic, row, unit):
+    daemon = described(configs, topic, [row] * 6)
+    assert [daemon.configs()[name].get("unit_of_measurement") for name in daemon.enabled()] == [unit, unit]
+
+
+def test_the_rest_of_a_tasmota_is_diagnostic():
+    daemon = described(devices.TASMOTA, "tele/boiler/STATE", [{"Vcc": 3.1}] * 6)
+    assert daemon.configs()["tele_boiler_state_vcc_forecast"]["device"]["connections"] == [["mac", "a4:cf:12:00:00:02"]]
+    assert not daemon.enabled()
+
+
+@pytest.mark.parametrize(
+    ("template", "field", "is_plain"),
+    [
+        ("{{value_json['AM2301']['Temperature']}}", "AM2301.Temperature", True),
+        ("{{ value_json.ENERGY.Power[1] | float(0) }}", "ENERGY.Power.1", True),
+        ("{{ value_json.get('pm-2', 0) }}", "pm-2", True),
+        ("{%- if value_json.a is defined -%}{{ value_json.a.b }}{%- endif %}", "a.b", True),
+        ("{{ value_json.p | multiply(10) }}", "p", False),
+        ("{{ -value_json.p }}", "p", False),
+    ],
+)
+def test_templates_name_their_fields(template, field, is_plain):
+    assert read_template(template) == ([field], is_plain)
+
+
+KEYS = [
+    "~",
+    "stat_t",
+    "dev",
+    "ids",
+    "cns",
+    "cmps",
+    "p",
+    "val_tpl",
+    "dev_cla",
+    "en",
+    "mac",
+    "ft",
+    "tp",
+    "t",
+    "sn",
+    "name",
+]
+RUBBISH = st.recursive(
+    st.none() | st.booleans() | st.integers(-9, 9) | st.sampled_from(["", "~", "a/#", "sensor", "{{ value_json[ }}"]),
+    lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.sampled_from(KEYS), inner),
+)
+
+
+@given(st.dictionaries(st.sampled_from(KEYS), RUBBISH), st.sampled_from(["sensor", "device"]))
+def test_any_discovery_message_describes_topics_or_nothing(config, component):
+    for topic, _, source in [*read_config(component, config), *read_tasmota(config, config)]:
+        assert isinstance(topic, str)
+        assert json.loads(json.dumps(source)) == list(source)
+
+
+def test_a_state_class_shows_a_meter_that_has_no_telling_name():
+    rows = [{"x": 100 + i // 2} for i in range(14)]
+    told = described(devices.zigbee("m", "x", state_class="total_increasing"), "zigbee2mqtt/m", rows)
+    untold = described({}, "zigbee2mqtt/m", rows)
+    assert ["total" in next(iter(each.fleet.entries.values())).description for each in (told, untold)] == [True, False]
+
+
+def test_a_description_outlives_a_restart_and_its_message(tmp_path):
+    with open_state(tmp_path) as store:
+        described(devices.plug("plug"), "zigbee2mqtt/plug", PLUG, store=store).saver.finish(60)
+        (restarted := Announcing(store)).outbox.republish()
+        assert restarted.wait(600).enabled() == MEASURED
+
+
+def test_entities_go_with_their_stream():
+    daemon = Announcing().play("a", [1] * 6)
+    assert len(daemon.configs()) == 3
+    daemon.fleet.remove(Key("a", "", "value"))
+    assert not daemon.wait(0).retained
+
+
+def statestream(daemon, name, renamed, attributes=True):
+    messages = {"state": daemon.state(name).encode()} | (daemon.attributes(name) if attributes else {})
+    return {f"ha/sensor/{renamed}/{leaf}": payload for leaf, payload in messages.items()}
+
+
+@pytest.mark.parametrize("attributes", [True, False])
+@pytest.mark.parametrize("renamed", ["a_forecast", "mine"])
+def test_our_entities_are_never_learnt_from(renamed, attributes):
+    first = Announcing()
+    for i in range(10):
+        first.play("a", [20.5 + i] * 6).hear(statestream(first, "a_forecast", renamed, attributes), Delivery.LIVE)
+    echoes = statestream(first, "a_forecast", renamed, attributes)
+    second = Announcing()  # which has no state, and hears them in the worst order
+    second.hear(first.retained | dict(reversed(echoes.items())))
+    second.hear({"ha/sensor/real/state": b"3", "ha/sensor/real/step": b"1"}, Delivery.LIVE)
+    assert [key.topic for key in first.fleet.entries] == ["a"]
+    assert [key.topic for key in second.fleet.entries] == ["ha/sensor/real/state", "ha/sensor/real/step"]
 
 
 def test_the_birth_message_has_entities_announced_again(broker, tmp_path):
@@ -85,6 +195,6 @@ def test_the_birth_message_has_entities_announced_again(broker, tmp_path):
         Client(broker.port, "homeassistant/sensor/#") as client,
     ):
         send_series(client, "a", [1.0] * 6)
-        wait_for(lambda: sum(bool(message.payload) for message in client.messages) == 2, 20)
+        wait_for(lambda: sum(bool(message.payload) for message in client.messages) == 3, 20)
         client.send("homeassistant/status", "online")
-        wait_for(lambda: sum(bool(message.payload) for message in client.messages) == 4, 20)
+        wait_for(lambda: sum(bool(message.payload) for message in client.messages) == 6, 20)

@@ -11,6 +11,7 @@ from streamcast_cli.sources import printable
 from streamcast_cli.stored import state_of, stored_streams
 from streamcastd.broker.connection import BrokerError, connect
 from streamcastd.broker.publication import Publication
+from streamcastd.outputs.home_assistant.names import Names
 from streamcastd.outputs.retained import clearing
 from streamcastd.settings.address import Address
 from streamcastd.settings.config import Config
@@ -21,7 +22,7 @@ def main(arguments: argparse.Namespace) -> None:
     config, folder = state_of(arguments)
     with visit_state(folder) as store:
         prefix, last_broker = store.get("prefix", config.prefix), store.get("broker")
-        outlooks = store.get("outlooks", [])
+        outlooks, discovery = store.get("outlooks", []), store.get("discovery")
         keys = _named(arguments.stream.removeprefix(f"{prefix}/forecast/"), list(stored_streams(store, config)))
         for key in keys:
             store.forget(key, store.last_seq())
@@ -30,9 +31,11 @@ def main(arguments: argparse.Namespace) -> None:
         return  # a running daemon clears the topics itself
     if config.broker == Address():
         config = dataclasses.replace(config, broker=Address.parse(last_broker))
+    publications = [each for key in keys for each in Names(prefix, discovery).removal(key)] if discovery else []
+    publications += [each for key in keys for each in clearing(prefix, key, outlooks)]
     try:
         with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
-            runner.run(_clear(config, [each for key in keys for each in clearing(prefix, key, outlooks)]))
+            runner.run(_clear(config, publications))
     except BrokerError as error:
         print(
             f"The daemon will clear the retained forecast when it next starts. The broker at {config.broker}: {error}."

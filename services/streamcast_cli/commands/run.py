@@ -18,6 +18,6 @@ def main(arguments: argparse.Namespace) -> None:
 
 
 async def _serve(config: Config) -> None:
-    from streamcastd.daemon import Daemon  # after the signal handlers are in place, as it takes a while
+    from streamcastd.serving import serve  # after the signal handlers are in place, as it takes a while
 
-    await Daemon(config).run()
+    await serve(config)

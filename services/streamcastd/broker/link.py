@@ -63,6 +63,14 @@ class Link:
             subscriptions.note(each, each in granted)
         return granted
 
+    async def overhear(self) -> list[str]:
+        """Returns the filters that the broker refused."""
+        subscriptions, refused = self._session.subscriptions, []
+        for each in subscriptions.overheard:
+            subscriptions.note(each, granted := bool(await self._subscribe([each], 0)))
+            refused += [] if granted else [each]
+        return refused
+
     async def unsubscribe(self, filters: Sequence[str]) -> None:
         for batch in _batches(filters):
             async with asyncio.timeout(ANSWER_SECONDS):

@@ -11,9 +11,11 @@ MAX_ID = 2**28 - 1
 class Subscriptions:
     """Of a message's copies, the one for the oldest filter counts: what was queued has no copy for a newer one."""
 
-    def __init__(self, wanted: Sequence[str] = (), held: Sequence[str] = ()) -> None:
+    def __init__(self, wanted: Sequence[str] = (), held: Sequence[str] = (), overheard: Sequence[str] = ()) -> None:
         self.wanted = list(wanted)
-        self.stale = [each for each in held if each not in wanted]
+        # At QoS 0, as a broker drops retained messages of QoS 1 beyond its queue. A copy of these does no harm.
+        self.overheard = [each for each in overheard if each not in wanted]
+        self.stale = [each for each in held if each not in (*wanted, *overheard)]
         self.held: list[str] = []  # oldest first
         self.overlapping = [one for one in wanted if any(one != other and overlap(one, other) for other in wanted)]
         self._rivals: list[tuple[str, int]] = []

@@ -6,6 +6,7 @@ from streamcast.forecasting.forecast import Forecast
 from streamcast.forecasting.tracker import Tracker
 from streamcast.routing.topics import Key
 from streamcast.steps.history import StepLog
+from streamcastd.fleet.notes import NO_NOTES, Notes
 
 COVERAGE_MEMORY = 1000
 KEPT_STEPS = 60  # in memory after a save, for the page's sparkline
@@ -19,6 +20,7 @@ class Entry:
     seen: float = 0.0  # when its last reading arrived
     covered: int = 0  # journal entries up to here were in the snapshot that it was loaded from
     heard: float | None = None  # the fleet's `listened` at its last reading
+    notes: Notes = NO_NOTES
     path: str = ""
     description: str = ""  # as observers were last told
     review_at: int = 0  # the count of readings at which to look at that again
@@ -35,6 +37,12 @@ class Entry:
     @property
     def log(self) -> StepLog:
         return self.tracker.keep_steps()
+
+    def take_notes(self, notes: Notes) -> None:
+        self.notes, sensor = notes, self.tracker.sensor
+        if notes.source:
+            sensor.unit = notes.source.unit or sensor.unit
+            sensor.declared_total = notes.source.is_total
 
     def note(self, forecast: Forecast) -> None:
         number, promise = self.tracker.learner.number if self.tracker.learner else None, self.promise

@@ -19,6 +19,7 @@ from streamcastd.fleet.complaints import Complaints
 from streamcastd.fleet.drivers import DriverTable
 from streamcastd.fleet.entry import Entry
 from streamcastd.fleet.message import Message
+from streamcastd.fleet.notes import Notes
 from streamcastd.fleet.observer import Observer
 from streamcastd.fleet.room import Room
 from streamcastd.fleet.skipped import Skipped
@@ -177,6 +178,22 @@ class Fleet:
         for observer in self._observers:
             observer.stream_revised(entry)
 
+    def annotate(self, entry: Entry, notes: Notes) -> None:
+        if notes != entry.notes:
+            entry.take_notes(notes)
+            for observer in self._observers:
+                observer.stream_described(entry)
+
+    def restart(self, entry: Entry, tracker: Tracker) -> None:
+        """Go on with another past."""
+        entry.tracker, entry.promise, entry.review_at = tracker, None, 0
+        entry.take_notes(entry.notes)
+        self.add(entry)
+        self._describe(entry)
+        self.revise(entry)
+        for observer in self._observers:
+            observer.stream_restarted(entry)
+
     def remove(self, key: Key) -> None:
         self._entries.pop(key, None)
         self._unrestored.pop(key, None)
@@ -275,7 +292,8 @@ class Fleet:
         if closed:
             for observer in self._observers:
                 observer.step_closed(entry)
-        self._alarms.set(entry.key, entry.tracker.deadline())
+        if not entry.notes.is_entity:  # whose silence may be an outage, which Home Assistant's history will fill
+            self._alarms.set(entry.key, entry.tracker.deadline())
 
     def _open(self, key: Key, reading: Reading, message: Message) -> Entry | None:
         now, vacancy = message.arrival, None

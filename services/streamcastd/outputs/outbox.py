@@ -1,7 +1,9 @@
 """What is waiting to be published. A stream is queued once at most, so only its latest forecast is sent."""
 
+import time
 from collections import OrderedDict
 
+from streamcast.routing.dating import Delivery
 from streamcast.routing.router import is_forecast
 from streamcast.routing.topics import Key
 from streamcastd.broker.publication import Publication
@@ -9,18 +11,19 @@ from streamcastd.fleet.entry import Entry
 from streamcastd.fleet.fleet import Fleet
 from streamcastd.fleet.observer import Observer
 from streamcastd.fleet.streak import Streak
-from streamcastd.outputs.home_assistant import Discovery
+from streamcastd.house.house import House
+from streamcastd.outputs.home_assistant.announcer import Announcer
 from streamcastd.outputs.retained import clearing
 from streamcastd.settings.config import Config
 
 
 class Outbox(Observer):
-    def __init__(self, fleet: Fleet, config: Config) -> None:
+    def __init__(self, fleet: Fleet, config: Config, house: House | None) -> None:
         self._fleet = fleet
         self._prefix = config.prefix
         self._forecasts = f"{config.prefix}/forecast/"
         self._outlooks = f"{config.prefix}/outlook/"
-        self._discovery = Discovery(config) if config.home_assistant else None
+        self._announcer = Announcer(fleet, house, config) if house and config.home_assistant else None
         self._unpublished: OrderedDict[Key, Entry] = OrderedDict()
         self._uncleared: OrderedDict[Key, None] = OrderedDict()  # removed, with a forecast still retained
         self._cleared: set[Key] = set()
@@ -32,11 +35,16 @@ class Outbox(Observer):
     @property
     def filters(self) -> list[str]:
         """What it needs to hear of."""
-        return [self._discovery.birth_topic] if self._discovery else []
+        return [self._announcer.names.birth] if self._announcer else []
+
+    @property
+    def overheard(self) -> list[str]:
+        """What it needs only the latest of."""
+        return self._announcer.overheard if self._announcer else []
 
     @property
     def has_news(self) -> bool:
-        return bool(self._unpublished or self._uncleared or (self._discovery and self._discovery.has_news))
+        return bool(self._unpublished or self._uncleared or (self._announcer and self._announcer.has_news(time.time())))
 
     def step_closed(self, entry: Entry) -> None:
         self._unpublished[entry.key] = entry
@@ -65,22 +73,20 @@ class Outbox(Observer):
         cleared, self._cleared = self._cleared, set()
         return cleared
 
-    def claims(self, topic: str, payload: bytes) -> bool:
+    def claims(self, topic: str, payload: bytes, delivery: int = Delivery.LIVE, now: float = 0.0) -> bool:
         """Forecasts are never learnt from, even those of another daemon, which would feed each other for ever."""
-        if "/forecast/" in topic or "/outlook/" in topic:
-            return topic.startswith((self._forecasts, self._outlooks)) or not payload or is_forecast(topic, payload)
-        if self._discovery and self._discovery.is_own(topic):
-            if topic == self._discovery.birth_topic and payload == b"online":
-                self._discovery.announce_again()
+        if self._announcer and self._announcer.claims(topic, payload, delivery, now):
             return True
+        if "/forecast/" in topic or "/outlook/" in topic or "/entity/" in topic:
+            return topic.startswith((self._forecasts, self._outlooks)) or not payload or is_forecast(topic, payload)
         return topic == self.status_topic
 
     def republish(self) -> None:
         """A broker that restarted may have lost what it retained."""
         for entry in self._fleet.entries.values():
             self.stream_revised(entry)
-        if self._discovery:
-            self._discovery.announce_again()
+        if self._announcer:
+            self._announcer.announce_again()
 
     def take(self, now: float, limit: int) -> list[Publication]:
         """Up to `limit` forecasts that have not been sent, oldest first, and what else is waiting."""
@@ -90,31 +96,30 @@ class Outbox(Observer):
         for _ in range(min(limit, len(self._unpublished))):
             key, entry = self._unpublished.popitem(last=False)
             try:
-                publications += self._forecast(entry)
-                publications += self._outlooks_of(entry)
+                publications += self._forecasts_of(entry)
                 self.reporting.succeed()
             except Exception as error:
                 self.reporting.fail(key, error, len(self._fleet.entries))
                 self._fleet.blame(key, now, error)
-        return publications + self._discovery.publications(limit) if self._discovery else publications
+        return publications + self._announcer.publications(now, limit) if self._announcer else publications
 
     def _clearing(self, key: Key) -> list[Publication]:
         self._cleared.add(key)
         if key in self._fleet.entries:
             return []
-        entities = self._discovery.remove(key) if self._discovery else []
-        return [*clearing(self._prefix, key, self.outlook_names), *entities]
+        entities = self._announcer.names.removal(key) if self._announcer else []
+        return [*entities, *clearing(self._prefix, key, self.outlook_names)]
 
-    def _forecast(self, entry: Entry) -> list[Publication]:
-        if (forecast := entry.tracker.latest()) is None:
-            return []
-        publication = Publication(self._forecasts + entry.path, forecast.to_json())
-        entry.note(forecast)
-        if self._discovery:
-            self._discovery.notice(entry)
-        return [publication]
-
-    def _outlooks_of(self, entry: Entry) -> list[Publication]:
+    def _forecasts_of(self, entry: Entry) -> list[Publication]:
+        publications = []
+        outlooks = entry.tracker.new_outlooks()
+        if forecast := entry.tracker.latest():
+            publications.append(Publication(self._forecasts + entry.path, forecast.to_json()))
+            entry.note(forecast)
+            if self._announcer:
+                self._announcer.notice(entry, forecast, bool(outlooks))
         payloads = dict.fromkeys(entry.tracker.outlooks.take_dropped(), b"")
-        payloads |= {name: forecast.to_json() for name, forecast in entry.tracker.new_outlooks().items()}
-        return [Publication(f"{self._outlooks}{name}/{entry.path}", payload) for name, payload in payloads.items()]
+        payloads |= {name: outlook.to_json() for name, outlook in outlooks.items()}
+        return publications + [
+            Publication(f"{self._outlooks}{name}/{entry.path}", each) for name, each in payloads.items()
+        ]

@@ -1,11 +1,10 @@
 """The topics on which the daemon has retained messages."""
 
-import dataclasses
 from collections.abc import Iterator
 
 from streamcast.routing.topics import Key
 from streamcastd.broker.publication import Publication
-from streamcastd.outputs.home_assistant import Discovery
+from streamcastd.outputs.home_assistant.names import Names
 from streamcastd.settings.config import Config
 
 
@@ -20,9 +19,8 @@ def moving_out(
 ) -> Iterator[Publication]:
     """What removes all that was retained under an earlier `prefix`, or an earlier one of Home Assistant's."""
     if discovery:
-        entities = Discovery(dataclasses.replace(config, prefix=prefix, home_assistant_prefix=discovery))
         for key in keys:
-            yield from entities.remove(key)
+            yield from Names(prefix, discovery).removal(key)
     if prefix != config.prefix:
         for key in keys:
             yield from (each._replace(qos=0) for each in clearing(prefix, key, outlook_names))

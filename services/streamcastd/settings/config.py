@@ -4,7 +4,7 @@ import contextlib
 import re
 import tomllib
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,9 +14,22 @@ from streamcast.routing.drivers import NEEDS, check_drivers
 from streamcast.routing.rules import Rule, Rules, checked
 from streamcast.routing.settings import RULE_SETTINGS
 from streamcastd.settings.address import Address
-from streamcastd.settings.table import DAEMON_SETTINGS, EXPIRE, LIMITS, SETTINGS, default_state, distinct_filters
+from streamcastd.settings.table import (
+    DAEMON_SETTINGS,
+    EXPIRE,
+    LIMITS,
+    LISTS,
+    SECRETS,
+    SETTINGS,
+    default_state,
+    distinct_filters,
+)
 
 ENVIRONMENT_PREFIX = "STREAMCAST_"
+NO_TOKEN = (
+    "home_assistant_url needs a long-lived access token, from your profile's Security tab in Home Assistant: "
+    "put it in home_assistant_token_file or STREAMCAST_HOME_ASSISTANT_TOKEN"
+)
 # Kubernetes and Docker links set these for any service that is named streamcast.
 _NOT_OURS = re.compile(r"STREAMCAST_(\w+_)?(SERVICE_\w+|PORT(_\d\w+)?)")
 
@@ -37,8 +50,13 @@ class Config:
     prefix: str = "streamcast"
     state: Path | None = None
     http: tuple[str, int] | None = None
+    http_allow: tuple[str, ...] = ()
     home_assistant: bool = False
     home_assistant_prefix: str = "homeassistant"
+    home_assistant_url: str | None = None
+    home_assistant_token: str | None = field(default=None, repr=False)
+    home_assistant_zone: str | None = None  # no setting: what Home Assistant has said, if the rules took that
+    entities: tuple[str, ...] = ()
     location: tuple[float, float] | None = None
     weather_url: str = "https://api.open-meteo.com"
     holidays: str | None = None
@@ -61,7 +79,23 @@ class Config:
             raise ValueError("key_file needs its certificate: give cert_file too")
         if self.password and not (self.username or self.broker.username):
             raise ValueError("a password needs a username: give username too")
+        if self.home_assistant_url and not (self.home_assistant_token or "").strip():
+            raise ValueError(NO_TOKEN)
+        if self.entities and not self.home_assistant_url:
+            raise ValueError("entities come from Home Assistant: give home_assistant_url too")
         check_drivers(self.rules, self.shared_drivers())
+
+    @property
+    def follows_zone(self) -> bool:
+        """Whether the time zone is Home Assistant's."""
+        is_set = "timezone" in self.rules.defaults and not self.home_assistant_zone
+        return bool(self.home_assistant_url) and not is_set
+
+    def in_zone(self, zone: str | None) -> "Config":
+        if not (zone and self.follows_zone):
+            return self
+        rules = Rules({**self.rules.defaults, "timezone": zone}, self.rules.rules)
+        return replace(self, rules=rules, home_assistant_zone=zone)
 
     def shared_drivers(self) -> list[str]:
         return [name for name, setting in NEEDS.items() if getattr(self, setting)]
@@ -84,18 +118,20 @@ def load_config(flags: Mapping[str, Any], environment: Mapping[str, str], path: 
     if path := path or environment.get(f"{ENVIRONMENT_PREFIX}CONFIG"):
         with _blame(path):
             document = _read_toml(Path(path))
-            values |= _with_password(checked(document, SETTINGS, also=["rule"]))
+            values |= _with_secrets(checked(document, SETTINGS, also=["rule"]))
             rules = _rules(document.get("rule", []))
-    values |= _with_password(_from_environment(environment))
-    values |= _with_password(checked(flags, SETTINGS))
+    values |= _with_secrets(_from_environment(environment))
+    values |= _with_secrets(checked(flags, SETTINGS))
+    values.setdefault("home_assistant", "home_assistant_url" in values)
     defaults = {key: values.pop(key) for key in RULE_SETTINGS if key in values}
     return Config(**values, rules=Rules(defaults, rules))
 
 
-def _with_password(values: dict[str, Any]) -> dict[str, Any]:
-    if path := values.pop("password_file", None):
-        with _blame(f"password_file {path}"):
-            values["password"] = _read_text(path).rstrip("\r\n")
+def _with_secrets(values: dict[str, Any]) -> dict[str, Any]:
+    for name in SECRETS:
+        if path := values.pop(f"{name}_file", None):
+            with _blame(f"{name}_file {path}"):
+                values[name] = _read_text(path).rstrip("\r\n")
     return values
 
 
@@ -139,9 +175,7 @@ def _from_environment(environment: Mapping[str, str]) -> dict[str, Any]:
             raise ValueError(f"unknown environment variable {name}" + hint.replace(" '", f" '{ENVIRONMENT_PREFIX}"))
         if text and (key := names[name]) != "config":
             with _blame(name):
-                values[key] = SETTINGS[key].check(
-                    re.split(r"\s*,\s*", text) if key in ("topic", "include", "exclude") else text
-                )
+                values[key] = SETTINGS[key].check(re.split(r"\s*,\s*", text) if key in LISTS else text)
     return values
 
 

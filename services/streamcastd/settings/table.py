@@ -1,6 +1,8 @@
 """The daemon's own settings: one table of checks for the flags, the environment and the file."""
 
 import contextlib
+import ipaddress
+import os
 import re
 from collections.abc import Callable
 from pathlib import Path
@@ -14,13 +16,16 @@ from streamcast.engine import ENGINES
 from streamcast.forecasting.settings import Setting, number
 from streamcast.payloads.collector import Options
 from streamcast.routing.rules import covers, topic_filter
-from streamcast.routing.settings import RULE_SETTINGS
+from streamcast.routing.settings import RULE_SETTINGS, switch
 from streamcast.spelling.durations import DAY, parse_duration
 from streamcastd.settings.address import LOOPBACK, Address
 from streamcastd.settings.regions import check_region
 
 EXPIRE = 90.0 * DAY
-_SWITCH = dict.fromkeys(("true", "yes", "on", "1"), True) | dict.fromkeys(("false", "no", "off", "0"), False)
+MAX_ENTITY_PATTERNS = 1000
+LISTS = ("topic", "include", "exclude", "entities", "http_allow")  # repeated as flags, and with commas in a variable
+SECRETS = ("password", "home_assistant_token")  # no flags, because any user of the machine can read a command line
+_ENTITY_PATTERN = re.compile(r"(?=.*[.*])[a-z0-9_.*?\[\]!-]{1,255}").fullmatch
 
 
 class Limit(NamedTuple):
@@ -74,16 +79,14 @@ def _client_id(value: Any) -> str:
 
 
 def _file(name: str) -> Callable[[Any], Path]:
+    hidden = name.startswith(SECRETS)  # the secret itself may have been given by mistake
+
     def check(value: Any) -> Path:
-        if not isinstance(value, str | Path) or not (path := Path(value).expanduser()).exists():
-            raise ValueError(f"{name} must be a file that exists" + ("" if "password" in name else f"; got {value!r}"))
+        if not isinstance(value, str | Path) or not os.path.exists(path := Path(value).expanduser()):  # noqa: PTH110
+            raise ValueError(f"{name} must be a file that exists" + ("" if hidden else f"; got {value!r}"))
         return path
 
     return check
-
-
-def _switch(name: str) -> Callable[[Any], bool]:
-    return lambda value: checks.flag(name, _SWITCH.get(str(value).lower(), value))
 
 
 def _limit(name: str, limit: Limit) -> Setting:
@@ -115,10 +118,33 @@ def _location(value: Any) -> tuple[float, float]:
     return latitude, checks.real("location's longitude", parts[1], -180, 180)
 
 
-def web_address(name: str) -> Callable[[Any], str]:
+def _networks(value: Any) -> tuple[str, ...]:
+    try:
+        return tuple(str(ipaddress.ip_network(str(each), strict=False)) for each in _listed(value))
+    except ValueError:
+        raise ValueError(
+            f"http_allow must be addresses such as 172.30.32.2 or 192.168.1.0/24; got {checks.brief(value)}"
+        ) from None
+
+
+def _entities(value: Any) -> tuple[str, ...]:
+    patterns = _listed(value)
+    if len(patterns) > MAX_ENTITY_PATTERNS or not all(_ENTITY_PATTERN(str(each)) for each in patterns):
+        raise ValueError(
+            f'entities takes up to {MAX_ENTITY_PATTERNS:,} ids in small letters, such as ["sensor.*_power"]; '
+            f"got {checks.brief(value)}"
+        )
+    return tuple(map(str, patterns))
+
+
+def _listed(value: Any) -> list[Any]:
+    return list(value) if isinstance(value, list | tuple) else [value]
+
+
+def web_address(name: str, schemes: tuple[str, ...] = ("http", "https")) -> Callable[[Any], str]:
     def check(value: Any) -> str:
         with contextlib.suppress(ValueError):
-            if (url := urlsplit(str(value))).scheme in ("http", "https") and url.hostname and url.port != 0:
+            if (url := urlsplit(str(value))).scheme in schemes and url.hostname and url.port != 0:
                 return str(value)
         raise ValueError(f"{name} must be an address that begins with http:// or https://")  # it may hold a key
 
@@ -134,7 +160,7 @@ CONNECTION_SETTINGS = {
     "ca_file": Setting(_file("ca_file"), "FILE", "a private CA to trust (default: the system's)"),
     "cert_file": Setting(_file("cert_file"), "FILE", "a client certificate"),
     "key_file": Setting(_file("key_file"), "FILE", "its key, if that is not in the same file"),
-    "insecure": Setting(_switch("insecure"), "", "do not verify the broker's certificate"),
+    "insecure": Setting(switch("insecure"), "", "do not verify the broker's certificate"),
     "mqtt_version": Setting(
         lambda value: checks.choice("mqtt_version", str(value).removesuffix(".0"), ("3.1.1", "5")),
         "3.1.1|5",
@@ -157,8 +183,7 @@ SERVICE_SETTINGS = {
     "http": Setting(
         _http, "[HOST:]PORT", "serve the live page, the API and metrics; on loopback unless a host is given"
     ),
-    "home_assistant": Setting(_switch("home_assistant"), "", "announce each stream by MQTT discovery"),
-    "home_assistant_prefix": Setting(_prefix("home_assistant_prefix"), "TOPIC", "(default: homeassistant)"),
+    "http_allow": Setting(_networks, "ADDRESS", "serve only this address or network; may be repeated (default: any)"),
     "engine": Setting(
         lambda value: checks.choice("engine", str(value).lower(), ENGINES),
         "|".join(ENGINES),
@@ -169,6 +194,17 @@ SERVICE_SETTINGS = {
         "LEVEL",
         "debug, info, warning or error (default: info)",
     ),
+}
+HOME_ASSISTANT_SETTINGS = {
+    "home_assistant": Setting(switch("home_assistant"), "", "announce each stream by MQTT discovery"),
+    "home_assistant_prefix": Setting(_prefix("home_assistant_prefix"), "TOPIC", "(default: homeassistant)"),
+    "home_assistant_url": Setting(
+        web_address("home_assistant_url", ("http", "https", "ws", "wss")),
+        "URL",
+        "also use its history, entities and time zone; the token comes from STREAMCAST_HOME_ASSISTANT_TOKEN",
+    ),
+    "home_assistant_token_file": Setting(_file("home_assistant_token_file"), "FILE", "or from this file"),
+    "entities": Setting(_entities, "ID", "an entity to forecast that is not on MQTT; * is a wildcard; may be repeated"),
 }
 OUTSIDE_SETTINGS = {
     "location": Setting(_location, "LAT,LON", "fetch the weather there from Open-Meteo, as drivers (default: off)"),
@@ -181,12 +217,12 @@ LIMIT_SETTINGS = {
     ),
     **{name: _limit(name, limit) for name, limit in LIMITS.items()},
 }
-# The password is no flag, because any user of the machine can read a command line.
 DAEMON_SETTINGS = (
     CONNECTION_SETTINGS
     | SERVICE_SETTINGS
+    | HOME_ASSISTANT_SETTINGS
     | OUTSIDE_SETTINGS
     | LIMIT_SETTINGS
-    | {"password": Setting(_text("password"), "", "")}
+    | {name: Setting(_text(name), "", "") for name in SECRETS}
 )
 SETTINGS = DAEMON_SETTINGS | RULE_SETTINGS

@@ -37,4 +37,5 @@ class Footprint(NamedTuple):
         store.put("outlooks", self.outlook_names)
         store.put("filters", self.filters)
         store.put("session", self.client_id)
+        store.put("home_assistant_zone", config.home_assistant_zone)
         store.put("max_streams", config.max_streams)

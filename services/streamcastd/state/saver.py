@@ -7,12 +7,14 @@ import sqlite3
 import time
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import islice
 
 from streamcast.routing.topics import Key
 from streamcast.steps.history import History
 from streamcastd.fleet.entry import Entry
 from streamcastd.fleet.fleet import Fleet
 from streamcastd.fleet.message import Message
+from streamcastd.fleet.notes import NO_NOTES, Notes
 from streamcastd.fleet.observer import Observer
 from streamcastd.settings.config import Config
 from streamcastd.state.footprint import Footprint
@@ -42,6 +44,8 @@ class Saver(Observer):
         self._trimmed = 0
         self._batch: list[Message] = []
         self._redescribed: dict[Key, Entry] = {}
+        self._notes: dict[Key, Notes] = {}  # of the streams that are yet to be restored
+        self._format_1_until = 0  # the last message that the first release journalled
         self._listened = 0.0  # as last noted
         self._retry_at: float | None = None  # while saving fails
         self._lost_until = 0  # the last message that could not be journalled
@@ -56,6 +60,7 @@ class Saver(Observer):
         if listened := store.get("listened"):
             fleet.listen(*listened)
         fleet.remember(store.forgotten())
+        self._notes, self._format_1_until = store.notes(), store.get("format_1_until", 0)
         yield from recover_streams(store, fleet, self._config.max_history)
         count = 0
         for count, message in enumerate(store.journal(), 1):
@@ -64,6 +69,7 @@ class Saver(Observer):
             after_message()
             if count % 100 == 0:
                 yield
+        self._notes, self._format_1_until = {}, 0
         self._seq = store.last_seq()
         self._trimmed = self._trimmed or self._seq
         fleet.resume(self._seq)
@@ -73,6 +79,10 @@ class Saver(Observer):
 
     def stream_added(self, entry: Entry) -> None:
         entry.log.stored = partial(self._history, entry.key)
+        if entry.key in self._notes:
+            entry.take_notes(self._notes.pop(entry.key))
+        elif 0 < self._fleet.seq <= self._format_1_until:
+            entry.take_notes(Notes(from_format_1=True))
         self.stream_described(entry)
 
     def stream_described(self, entry: Entry) -> None:
@@ -138,9 +148,10 @@ class Saver(Observer):
                 self._save(store, key)
                 return True
             if self._redescribed:
-                for _ in range(min(len(self._redescribed), DESCRIPTIONS_AT_ONCE)):
-                    key, entry = self._redescribed.popitem()
+                for key in list(islice(self._redescribed, DESCRIPTIONS_AT_ONCE)):
+                    entry = self._redescribed[key]
                     store.describe(key, entry.description, entry.heard)
+                    self._annotate(store, key)
                 return True
             if self._fleet.listened - self._listened > LISTENING_SECONDS:
                 self._note_listening(store)
@@ -174,8 +185,14 @@ class Saver(Observer):
 
     def _save(self, store: Store, key: Key) -> None:
         save_entry(store, self._fleet.entries[key], self._fleet.seq, self._config.max_history)
+        self._annotate(store, key)
         self.snapshots += 1
         self._schedule.done(key)
+
+    def _annotate(self, store: Store, key: Key) -> None:
+        if key in self._redescribed and (notes := self._redescribed[key].notes) != NO_NOTES:
+            store.annotate(key, notes)
+        self._redescribed.pop(key, None)
 
     @contextlib.contextmanager
     def _guarded(self) -> Iterator[None]:

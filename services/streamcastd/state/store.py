@@ -15,6 +15,7 @@ from streamcast.routing.topics import Key
 from streamcast.steps.history import History, Step
 from streamcastd.fleet.fleet import MAX_FORGOTTEN
 from streamcastd.fleet.message import Message
+from streamcastd.fleet.notes import Notes
 from streamcastd.state.chunks import pack, unpack
 
 VERSION = 2
@@ -33,6 +34,11 @@ CREATE TABLE outlooks (topic TEXT, source TEXT, field TEXT, step REAL, count INT
 CREATE INDEX uncleared ON forgotten (cleared) WHERE NOT cleared;
 CREATE INDEX outlooks_by_stream ON outlooks (topic, source, field, step);
 CREATE TABLE descriptions (topic TEXT, source TEXT, field TEXT, text TEXT, heard REAL, UNIQUE (topic, source, field));
+CREATE TABLE notes (topic TEXT, source TEXT, field TEXT, json TEXT, UNIQUE (topic, source, field));
+"""
+_MARK_FORMAT_1 = """
+INSERT INTO notes SELECT topic, source, field, '{"from_format_1": true}' FROM streams;
+INSERT INTO meta SELECT 'format_1_until', coalesce(max(seq), 0) FROM journal;
 """
 _SCHEMA = f"""
 PRAGMA page_size = {PAGE_SIZE};
@@ -55,7 +61,7 @@ PRAGMA user_version = {VERSION};
 COMMIT;
 """
 # From each released version to the next. A snapshot has a version of its own, and is migrated as it is loaded.
-_UPGRADES = {1: _SINCE_FORMAT_2}
+_UPGRADES = {1: _SINCE_FORMAT_2 + _MARK_FORMAT_1}
 
 
 class Summary(NamedTuple):
@@ -201,14 +207,24 @@ class Store:
         rows = self._db.execute("SELECT * FROM descriptions") if self._one("PRAGMA user_version") > 1 else []
         return {Key(*row[:3]): row[3] for row in rows}
 
+    def annotate(self, key: Key, notes: Notes) -> None:
+        self._db.execute("REPLACE INTO notes VALUES (?, ?, ?, ?)", (*key, json.dumps(notes.as_dict())))
+
+    def notes(self) -> dict[Key, Notes]:
+        found = {}
+        for *key, text in self._db.execute("SELECT * FROM notes"):
+            with contextlib.suppress(ValueError, TypeError, AttributeError):  # damaged
+                found[Key(*key)] = Notes.of(json.loads(text))
+        return found
+
     def forget(self, key: Key, seq: int, cleared: bool = False) -> None:
         """The mark keeps the journal from bringing the stream back, and has the daemon clear its topics."""
         with self._transaction():
             self._db.execute(f"DELETE FROM streams WHERE {_KEY}", key)
             self._db.execute(f"DELETE FROM history WHERE {_KEY}", key)
             if self._one("PRAGMA user_version") > 1:
-                self._db.execute(f"DELETE FROM descriptions WHERE {_KEY}", key)
-                self._db.execute(f"DELETE FROM outlooks WHERE {_KEY}", key)
+                for table in ("descriptions", "outlooks", "notes"):
+                    self._db.execute(f"DELETE FROM {table} WHERE {_KEY}", key)
             self._db.execute("REPLACE INTO forgotten VALUES (?, ?, ?, ?, ?)", (*key, seq, cleared))
 
     def forgotten(self, uncleared: bool = False) -> dict[Key, int]:
@@ -227,7 +243,7 @@ class Store:
         with contextlib.closing(sqlite3.connect(damaged)) as old, self._transaction():
             old.text_factory = _lenient
             old.execute("PRAGMA writable_schema = ON")  # without it, nothing is read from a file that was cut short
-            for table in ("meta", "streams", "history", "outlooks", "descriptions", "forgotten", "journal"):
+            for table in ("meta", "streams", "history", "outlooks", "descriptions", "notes", "forgotten", "journal"):
                 rowids: set[int] = set()
                 for order in ("ASC", "DESC"):  # from both ends, as a scan stops at the damage
                     with contextlib.suppress(sqlite3.DatabaseError):

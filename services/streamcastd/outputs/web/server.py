@@ -4,7 +4,7 @@ import contextlib
 import ipaddress
 import logging
 import time
-from collections.abc import AsyncIterator, Awaitable, Callable
+from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
 from importlib.resources import files
 from typing import Any
 
@@ -35,10 +35,10 @@ HEADERS = {
 
 
 @contextlib.asynccontextmanager
-async def serve_page(overview: Overview, host: str, port: int) -> AsyncIterator[str]:
-    """Yields the page's address."""
+async def serve_page(overview: Overview, host: str, port: int, allowed: Sequence[str] = ()) -> AsyncIterator[str]:
+    """Yields the page's address. With `allowed` networks, no other gets an answer."""
     logging.getLogger("aiohttp").setLevel(logging.CRITICAL)  # a malformed request is not worth a traceback
-    runner = web.AppRunner(_application(overview, _is_loopback(host)), access_log=None, shutdown_timeout=1)
+    runner = web.AppRunner(_application(overview, _is_loopback(host), allowed), access_log=None, shutdown_timeout=1)
     await runner.setup()
     try:
         try:
@@ -52,11 +52,14 @@ async def serve_page(overview: Overview, host: str, port: int) -> AsyncIterator[
         await runner.cleanup()
 
 
-def _application(overview: Overview, local: bool) -> web.Application:
+def _application(overview: Overview, local: bool, allowed: Sequence[str]) -> web.Application:
     registry = registry_for(overview)
+    networks = [ipaddress.ip_network(each) for each in allowed]
 
     @web.middleware
     async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
+        if networks and not (request.remote and any(ipaddress.ip_address(request.remote) in each for each in networks)):
+            return _json({"error": "this address is not in http_allow"}, 403)
         # Another site can point its own name at 127.0.0.1, and so read a page that was meant for this machine alone.
         if local and not _is_loopback(request.host.rpartition(":")[0] or request.host):
             return _json({"error": "this page is for localhost: give --http a host to serve other names"}, 403)

@@ -1,0 +1,1 @@
+"""What Home Assistant and its devices say of the streams. No I/O."""

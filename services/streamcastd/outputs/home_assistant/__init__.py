@@ -1,0 +1,1 @@
+"""Entities in Home Assistant, by MQTT discovery."""

@@ -1,0 +1,1 @@
+"""Entities, their past and the time zone, over the WebSocket API of Home Assistant."""

@@ -1,0 +1,225 @@
+"""Turn the entities that the settings name into messages, as if each had a topic of its id."""
+
+import asyncio
+import logging
+import math
+import time
+from collections import deque
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from datetime import datetime
+from fnmatch import fnmatchcase
+from functools import partial
+from typing import Any
+
+import orjson
+
+from streamcast.checks import brief
+from streamcast.forecasting.past import Readings
+from streamcast.forecasting.tracker import Tracker
+from streamcast.routing.drivers import named_streams
+from streamcast.routing.topics import Key, is_entity_id
+from streamcast.spelling.durations import MINUTE
+from streamcastd.fleet.drivers import CLOCK_ERROR
+from streamcastd.fleet.fleet import Fleet
+from streamcastd.fleet.notes import Source
+from streamcastd.house.discovery import NOT_NUMBERS, Described, text_of
+from streamcastd.house.echoes import MARK
+from streamcastd.house.house import House
+from streamcastd.outside.home_assistant import recorder
+from streamcastd.outside.home_assistant.client import Client, RefusedError
+from streamcastd.outside.home_assistant.entities import UNIT, Entities, Registered, value_of
+from streamcastd.outside.home_assistant.recorder import Quantity
+from streamcastd.settings.config import Config
+
+log = logging.getLogger(__name__)
+
+REPEAT_SECONDS = 5 * MINUTE
+MAX_HELD = 1000  # changes, while the gap before them is filled
+READINGS_AT_ONCE = 200
+MAX_FORECAST_HOURS = 400
+
+Deliver = Callable[[str, bytes], None]
+
+
+@dataclass(slots=True)
+class _Followed:
+    key: Key
+    quantity: Quantity
+    every: float
+    value: float | None = None
+    last: float = -math.inf  # the time of the last reading
+    held: deque[tuple[float, float]] | None = field(default_factory=lambda: deque(maxlen=MAX_HELD))
+
+
+class Following:
+    """For one connection. Home Assistant sends no value that is unchanged, so that is repeated here."""
+
+    def __init__(self, fleet: Fleet, house: House, config: Config, client: Client, deliver: Deliver) -> None:
+        self._fleet = fleet
+        self._house = house
+        self._config = config
+        self._client = client
+        self._deliver = deliver
+        self.entities = Entities(self._take_change)
+        self._on_mqtt = house.sources.unique_ids(config.topic)
+        self._drivers: dict[str, set[str]] = {}  # the fields of each entity
+        for entity_id, _, name in (each.partition("/") for each in named_streams(config.rules)):
+            if is_entity_id(entity_id):
+                self._drivers.setdefault(entity_id, set()).add(name or "value")
+        self._followed: dict[Key, _Followed] = {}
+        self._new: deque[_Followed] = deque()
+        self._fields: dict[str, set[str]] = {}  # that are wanted of each entity
+        self._undecided: set[str] | None = None  # entities that came since the registry changed
+
+    def await_registry(self) -> None:
+        """Only that tells whether a new entity is ours, or on MQTT."""
+        self._undecided = self._undecided or set()
+
+    def take_registry(self, rows: list[dict[str, Any]]) -> None:
+        self.entities.take_registry(rows)
+        self._on_mqtt = self._house.sources.unique_ids(self._config.topic)
+        for unique_id, entity_id in self.entities.by_unique_id.items():
+            if unique_id.startswith("streamcast_"):
+                self._house.echoes.recognise(entity_id.partition(".")[2])
+        self._fields.clear()
+        self._followed = {key: each for key, each in self._followed.items() if key.field in self._wanted(key.topic)}
+        undecided, self._undecided = self._undecided or (), None
+        for entity_id in undecided:
+            self._take_change(entity_id)
+
+    def unmatched(self) -> list[str]:
+        found = {key.topic for key in self._followed} | set(self.entities.by_unique_id.values())
+        return [each for each in self._config.entities if not any(fnmatchcase(name, each) for name in found)]
+
+    def quantity_of(self, key: Key) -> Quantity | None:
+        """Once its stream is up to date."""
+        return followed.quantity if (followed := self._followed.get(key)) and followed.held is None else None
+
+    async def run(self) -> None:
+        while True:
+            while self._new:
+                await self._begin(self._new.popleft())
+            now = time.time()
+            if due := [each for each in self._followed.values() if _is_silent(each, now)]:
+                await self._client.ask("ping")  # silence means "unchanged" only on a connection that works
+                for each in due:
+                    if _is_silent(each, now) and each.value is not None:
+                        self._send(each, [(now, each.value)])
+            await asyncio.sleep(0.5)
+
+    def _take_change(self, entity_id: str) -> None:
+        if entity_id not in self._fields:
+            if self._undecided is not None:
+                return self._undecided.add(entity_id)
+            self._fields[entity_id] = self._wanted(entity_id)
+        entity, now = self.entities.states.get(entity_id), time.time()
+        for name in self._fields[entity_id] if entity else self._fields.pop(entity_id):
+            key, attribute = Key(entity_id, "", name), _attribute(entity_id, name)
+            value = value_of(entity.state, entity.attributes, attribute) if entity else None
+            if entity and value is not None and not MARK.items() <= entity.attributes.items():
+                self._follow(key, attribute, entity.attributes)
+            if (followed := self._followed.get(key)) and value != followed.value:
+                followed.value = value
+                if value is not None and followed.held is not None:
+                    followed.held.append((now, value))
+                elif value is not None:
+                    self._send(followed, [(now, value)])
+
+    def _wanted(self, entity_id: str) -> set[str]:
+        if self._house.echoes.is_recognised(entity_id.partition(".")[2]):
+            return set()
+        registered = self.entities.registry.get(entity_id, Registered())
+        is_chosen = self._is_chosen(entity_id) and registered.unique_id not in self._on_mqtt
+        return self._drivers.get(entity_id, set()) | ({"value"} if is_chosen else set())
+
+    def _is_chosen(self, entity_id: str) -> bool:
+        return any(fnmatchcase(entity_id, pattern) for pattern in self._config.entities)
+
+    def _follow(self, key: Key, attribute: str | None, attributes: dict[str, Any]) -> None:
+        source = self._source(key, attribute, attributes)
+        entry, quantity = self._fleet.entries.get(key), Quantity(key.topic, attribute, source.unit)
+        before = entry.notes.source.unit if entry and entry.notes.source else None
+        if entry and before and source.unit and before != source.unit:
+            log.warning(
+                "%s has gone from %s to %s, so its stream begins again", key.topic, brief(before), brief(source.unit)
+            )
+            self._fleet.annotate(entry, entry.notes._replace(source=source, warmed=False))
+            self._fleet.restart(entry, Tracker(entry.tracker.settings))
+        self._house.sources.tell(key.path(), [Described(key.topic, key.field, source)], time.time())
+        if key not in self._followed and len(self._followed) <= self._config.max_streams:
+            settings = self._fleet.router.settings(key, None)
+            every = math.inf if settings.kind == "sum" else min(REPEAT_SECONDS, settings.step or math.inf)
+            self._followed[key] = _Followed(key, quantity, every)
+            self._new.append(self._followed[key])
+        if key in self._followed:
+            self._followed[key].quantity = quantity
+
+    def _source(self, key: Key, attribute: str | None, attributes: dict[str, Any]) -> Source:
+        name = text_of(attributes.get("friendly_name")) or key.topic
+        if attribute:
+            return Source(name=f"{name} {attribute}", unit=text_of(attributes.get(f"{attribute}_unit")), is_entity=True)
+        is_minor = self.entities.registry.get(key.topic, Registered()).has_category
+        device_class = text_of(attributes.get("device_class")) if key.topic.startswith(("sensor.", "number.")) else None
+        return Source(
+            is_measurement=key.topic in self._config.entities or (self._is_chosen(key.topic) and not is_minor),
+            name=name,
+            unit=text_of(attributes.get(UNIT)),
+            device_class=None if device_class in NOT_NUMBERS else device_class,
+            state_class=text_of(attributes.get("state_class")),
+            is_entity=True,
+        )
+
+    async def _begin(self, followed: _Followed) -> None:
+        """Fill the gap since the stream's last reading, and then go on live."""
+        entry, held = self._fleet.entries.get(followed.key), followed.held
+        assert held is not None
+        if entry and entry.tracker.n:
+            followed.last, until = entry.tracker.last_reading[0], held[0][0] if held else time.time()
+            found = await recorder.changes(
+                self._client, followed.quantity, max(followed.last, until - recorder.HISTORY), until
+            )
+            readings = recorder.as_readings(found, until, followed.every, self.entities.started)
+            for first in range(0, len(readings), READINGS_AT_ONCE):
+                self._send(followed, readings[first : first + READINGS_AT_ONCE])
+                await asyncio.sleep(0)
+        followed.held = None
+        for reading in held:
+            self._send(followed, [reading])
+        if followed.key.topic.startswith("weather."):
+            await self._subscribe_forecast(followed)
+
+    async def _subscribe_forecast(self, followed: _Followed) -> None:
+        entity_id, on_event = followed.key.topic, partial(self._take_forecast, followed)
+        try:
+            await self._client.ask("weather/subscribe_forecast", on_event, entity_id=entity_id, forecast_type="hourly")
+        except RefusedError as error:
+            log.warning("%s gives no hourly forecast (%s), so we forecast it ourselves", entity_id, error)
+
+    def _take_forecast(self, followed: _Followed, event: dict[str, Any]) -> None:
+        """Only what lies ahead: the rest would be learnt as readings."""
+        coming, ahead = [], time.time() + CLOCK_ERROR + MINUTE
+        for row in (event.get("forecast") or [])[:MAX_FORECAST_HOURS]:
+            with suppress(KeyError, TypeError, ValueError):
+                moment, value = datetime.fromisoformat(row["datetime"]).timestamp(), row[followed.quantity.attribute]
+                coming += [(moment, float(value))] if moment > ahead else []
+        self._deliver_readings(followed.key, coming)
+
+    def _send(self, followed: _Followed, readings: Readings) -> None:
+        if new := [each for each in readings if each[0] > followed.last + 1e-3]:
+            followed.last = new[-1][0]
+            self._deliver_readings(followed.key, new)
+
+    def _deliver_readings(self, key: Key, readings: Readings) -> None:
+        if readings:
+            self._deliver(key.topic, orjson.dumps([{"time": moment, key.field: value} for moment, value in readings]))
+
+
+def _attribute(entity_id: str, name: str) -> str | None:
+    """The weather's state is a word, so its temperature stands for it."""
+    return name if name != "value" else "temperature" if entity_id.startswith("weather.") else None
+
+
+def _is_silent(followed: _Followed, now: float) -> bool:
+    return followed.held is None and followed.value is not None and now - followed.last >= followed.every
