@@ -34,7 +34,7 @@ def test_the_containers_settings_load():
     assert compose["ports"][0].endswith(f":{config.http[1]}")
 
 
-@pytest.mark.parametrize("name", ["Dockerfile", "home-assistant/Dockerfile"])
+@pytest.mark.parametrize("name", ["Dockerfile", "../Dockerfile"])
 def test_the_images_warm_up_runs(name):
     (source,) = re.findall(r'^RUN python -c "(.*)"', (DEPLOY / name).read_text(), re.MULTILINE)
     subprocess.run([sys.executable, "-c", source], check=True)
@@ -48,7 +48,13 @@ def test_systemd_accepts_the_unit(tmp_path):
     assert (done.returncode, [line for line in done.stderr.splitlines() if "streamcast" in line]) == (0, [])
 
 
-def test_the_home_assistant_app_takes_the_supervisors_broker(tmp_path):
+@pytest.mark.parametrize(
+    ("rules", "zone", "more"),
+    [(None, "Europe/Oslo", ()), ('topic = "a/#"', "Europe/Oslo", ("a/#",)), ('timezone = "UTC"', "UTC", ())],
+)
+def test_the_home_assistant_app_joins_its_options_its_file_and_the_supervisors_word(
+    tmp_path, monkeypatch, rules, zone, more
+):
     class Supervisor(BaseHTTPRequestHandler):
         def do_GET(self):
             self.send_response(
@@ -58,15 +64,23 @@ def test_the_home_assistant_app_takes_the_supervisors_broker(tmp_path):
             service = {"host": "core-mosquitto", "port": 1883, "ssl": False, "username": "apps", "password": "p"}
             self.wfile.write(json.dumps({"result": "ok", "data": service}).encode())
 
-    app = yaml.safe_load((DEPLOY / "home-assistant/config.yaml").read_text())
+    app = yaml.safe_load((DEPLOY.parent / "config.yaml").read_text())
     assert {"name", "slug", "description", "arch"} <= set(app)
     assert app["version"] == streamcast.__version__
+    assert set(yaml.safe_load((DEPLOY.parent / "translations/en.yaml").read_text())["configuration"]) == set(
+        app["schema"]
+    )
     (tmp_path / "options.json").write_text(json.dumps(app["options"] | {"horizon": "6h"}))
+    if rules:
+        (tmp_path / "rules.toml").write_text(rules)
+    monkeypatch.setenv("TZ", "Europe/Oslo")
     with HTTPServer(("127.0.0.1", 0), Supervisor) as server:
         threading.Thread(target=server.handle_request).start()
         environment = runpy.run_path(str(DEPLOY / "home-assistant/start.py"))["environment"]
         config = load_config(
-            {}, environment(tmp_path, tmp_path / "none.toml", f"http://127.0.0.1:{server.server_port}", "t")
+            {}, environment(tmp_path, tmp_path / "rules.toml", f"http://127.0.0.1:{server.server_port}", "t")
         )
     assert (str(config.broker), config.password, config.home_assistant) == ("mqtt://core-mosquitto:1883", "p", True)
-    assert (config.topic, config.http[1]) == (tuple(app["options"]["topic"]), app["ingress_port"])
+    assert (config.topic, config.http[1]) == ((*app["options"]["topic"], *more), app["ingress_port"])
+    assert (config.rules.defaults["timezone"], config.http_allow) == (zone, ("172.30.32.2/32",))
+    assert config.home_assistant_url == f"ws://127.0.0.1:{server.server_port}/core/websocket"
