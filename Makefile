@@ -1,9 +1,11 @@
 PYTHON ?= python3
+HOME_ASSISTANT := 2026.12.2
+HOME_ASSISTANT_PYTHON ?= python3.14
 BIN := .venv/bin
 # Flink's environment has another numba, whose compiled code must not displace the first one's.
 FLINK := NUMBA_CACHE_DIR=$(CURDIR)/.venv-flink/cache .venv-flink/bin
 
-.PHONY: demo test test-flink lint bench bench-flink soak faults home-assistant-app
+.PHONY: demo test test-flink test-home-assistant lint bench bench-flink soak faults
 
 demo: .venv/all.installed
 	$(BIN)/streamcast demo $(ARGS)
@@ -13,6 +15,10 @@ test: .venv/dev.installed
 
 test-flink: .venv-flink/installed
 	$(FLINK)/pytest tests/flink services/streamcast_flink $(ARGS)
+
+# Home Assistant calls out as it starts, so it gets a network with nothing but loopback.
+test-home-assistant: .venv/dev.installed .venv-home-assistant/installed
+	unshare --net --map-root-user sh -c 'ip link set lo up multicast on && ip route add 224.0.0.0/4 dev lo && $(BIN)/pytest tests/home_assistant/test_*.py $(ARGS)'
 
 lint: .venv/dev.installed
 	$(BIN)/ruff check .
@@ -33,10 +39,6 @@ soak: .venv/dev.installed
 faults: .venv/dev.installed
 	$(BIN)/python benchmarks/faults.py
 
-home-assistant-app: | $(BIN)/pip
-	rm -f deploy/home-assistant/*.whl
-	$(BIN)/pip wheel --quiet --no-deps --wheel-dir deploy/home-assistant .
-
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "streamcast needs Python 3.11 or later: try make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
@@ -49,4 +51,11 @@ $(BIN)/pip:
 .venv-flink/installed: pyproject.toml
 	$(PYTHON) -m venv .venv-flink
 	.venv-flink/bin/pip install --quiet --editable '.[flink]' hypothesis psutil pytest
+	@touch $@
+
+.venv-home-assistant/installed: tests/home_assistant/requirements.py
+	$(HOME_ASSISTANT_PYTHON) -m venv $(@D)
+	$(@D)/bin/pip install --quiet --no-compile homeassistant==$(HOME_ASSISTANT)
+	$(@D)/bin/python $< > $(@D)/requirements.txt
+	$(@D)/bin/pip install --quiet --no-compile --requirement $(@D)/requirements.txt
 	@touch $@
