@@ -4,8 +4,10 @@ HOME_ASSISTANT_PYTHON ?= python3.14
 BIN := .venv/bin
 # Flink's environment has another numba, whose compiled code must not displace the first one's.
 FLINK := NUMBA_CACHE_DIR=$(CURDIR)/.venv-flink/cache .venv-flink/bin
+# Home Assistant calls out as it starts, so it gets a network with nothing but loopback.
+ISOLATED := unshare --net --map-root-user sh -c 'ip link set lo up multicast on && ip route add 224.0.0.0/4 dev lo && "$$@"' -
 
-.PHONY: demo test test-flink test-home-assistant lint bench bench-flink soak faults
+.PHONY: demo test test-flink test-home-assistant lint bench bench-flink bench-recorder soak faults
 
 demo: .venv/all.installed
 	$(BIN)/streamcast demo $(ARGS)
@@ -16,9 +18,8 @@ test: .venv/dev.installed
 test-flink: .venv-flink/installed
 	$(FLINK)/pytest tests/flink services/streamcast_flink $(ARGS)
 
-# Home Assistant calls out as it starts, so it gets a network with nothing but loopback.
 test-home-assistant: .venv/dev.installed .venv-home-assistant/installed
-	unshare --net --map-root-user sh -c 'ip link set lo up multicast on && ip route add 224.0.0.0/4 dev lo && $(BIN)/pytest tests/home_assistant/test_*.py $(ARGS)'
+	$(ISOLATED) $(BIN)/pytest tests/home_assistant/test_*.py $(ARGS)
 
 lint: .venv/dev.installed
 	$(BIN)/ruff check .
@@ -32,6 +33,9 @@ bench: .venv/dev.installed
 
 bench-flink: .venv-flink/installed
 	$(FLINK)/python benchmarks/flink.py
+
+bench-recorder: .venv/dev.installed .venv-home-assistant/installed
+	$(ISOLATED) $(BIN)/python benchmarks/recorder.py
 
 soak: .venv/dev.installed
 	$(BIN)/python benchmarks/soak.py

@@ -1,11 +1,10 @@
 """Run the daemon in Home Assistant's time zone, and start it again when that changes."""
 
-import contextlib
 import logging
 
 from streamcastd.daemon import Daemon
 from streamcastd.settings.config import Config
-from streamcastd.state.folder import visit_state
+from streamcastd.state.folder import stored_zone
 
 log = logging.getLogger(__name__)
 
@@ -22,9 +21,4 @@ async def _first_zone(config: Config) -> str | None:
     """The last one holds while Home Assistant is away, or each stream would be rebuilt twice."""
     from streamcastd.outside.home_assistant.connection import ask_zone
 
-    with contextlib.suppress(ValueError):  # there is no state yet
-        if config.state:
-            with visit_state(config.state) as store:
-                if zone := store.get("home_assistant_zone"):
-                    return str(zone)
-    return await ask_zone(config)
+    return stored_zone(config.state) or await ask_zone(config)

@@ -36,7 +36,8 @@ class Announcing(Offline):
     def wait(self, seconds):
         self.now += seconds
         for topic, payload, *_ in self.outbox.take(self.now, 1000):
-            self.sent.append((self.now, topic, payload))
+            if "/entity/" in topic:
+                self.sent.append((self.now, topic, payload))
             self.retained[topic] = payload
             if not payload:
                 del self.retained[topic]

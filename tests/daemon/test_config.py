@@ -53,6 +53,11 @@ def test_rules_beat_flags_beat_the_environment_beats_the_file(tmp_path, encoding
         ("broker = 'http://me:secret@host'", "must begin with mqtt://.* got 'http://…@host'"),
         ("broker = 'mqtt://host:port'", "broker must be a URL"),
         ("prefix = 'a/#'", "prefix"),
+        ("http_allow = 'supervisor'", "http_allow must be addresses"),
+        ("entities = ['sensor.a']", "give home_assistant_url too"),
+        ("entities = ['Power']", "ids in small letters"),
+        ("home_assistant_url = 'http://house:8123'", "needs a long-lived access token"),
+        ("home_assistant_token_file = 'the secret itself'", "must be a file that exists$"),
     ],
 )
 def test_a_mistake_in_the_file_is_named(tmp_path, text, words):

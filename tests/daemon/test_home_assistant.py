@@ -2,6 +2,7 @@
 
 import json
 import re
+import zipfile
 
 import pytest
 from hypothesis import given
@@ -9,12 +10,14 @@ from hypothesis import strategies as st
 
 from streamcast.routing.dating import Delivery
 from streamcast.routing.topics import Key
+from streamcastd.broker.embedded import free_port
 from streamcastd.house.discovery import read_config, read_template
 from streamcastd.house.tasmota import read_tasmota
 from streamcastd.state.folder import open_state
 from tests import devices
 from tests.brokers import Client, Running, send_series, wait_for
 from tests.daemon.entities import Announcing, render
+from tests.test_formats import FIXTURES
 
 FIELDS = ["a.b", "a b", "a_b", "A:b", "温度", "湿度", "{{ 7 * 7 }}", "x" * 600]
 PLUG = [{"power": 40, "energy": 3.5, "battery": 80, "countdown": 0, "brightness": 9}] * 6
@@ -73,6 +76,15 @@ def test_a_rule_overrules_either_way(tmp_path):
     (tmp_path / "rules.toml").write_text(rules)
     daemon = described(devices.plug("plug"), "zigbee2mqtt/plug", PLUG, config=tmp_path / "rules.toml")
     assert daemon.enabled() == {name.replace("power", "battery") for name in MEASURED}
+
+
+def test_a_disabled_entity_is_enabled_by_a_removal_and_a_pause():
+    first = described(devices.plug("plug"), "zigbee2mqtt/plug", PLUG)
+    (second := Announcing(measurement=True)).hear(first.retained | devices.plug("plug"))
+    second.retained = dict(first.retained)
+    name = "zigbee2mqtt_plug_battery_forecast"
+    assert name not in second.play("zigbee2mqtt/plug", PLUG, every=1).configs()
+    assert name in second.wait(10).enabled()
 
 
 DEVICE = {"dev": {"ids": ["d"]}, "stat_t": "d/state"}
@@ -163,6 +175,19 @@ def test_a_description_outlives_a_restart_and_its_message(tmp_path):
         assert restarted.wait(600).enabled() == MEASURED
 
 
+def test_the_first_releases_entities_keep_their_ids_and_stay_enabled(tmp_path):
+    """The ids are what 9529a33 announced. `new` is only in the fixture's journal."""
+    with zipfile.ZipFile(FIXTURES[0]) as archive:
+        archive.extractall(tmp_path)
+    with open_state(tmp_path / "state") as store:
+        (daemon := Announcing(store)).outbox.republish()
+        configs = daemon.wait(0).play("later", [1] * 6).configs()
+    assert configs["loft_forecast"]["unique_id"] == "streamcast_loft_value_58e412a0c25c_forecast"
+    anomalies = {name for name in daemon.enabled() if name.endswith("anomaly")}
+    assert anomalies == {"loft_anomaly", "cellar_anomaly", "new_anomaly"}
+    assert "later_anomaly" in configs
+
+
 def test_entities_go_with_their_stream():
     daemon = Announcing().play("a", [1] * 6)
     assert len(daemon.configs()) == 3
@@ -198,3 +223,13 @@ def test_the_birth_message_has_entities_announced_again(broker, tmp_path):
         wait_for(lambda: sum(bool(message.payload) for message in client.messages) == 3, 20)
         client.send("homeassistant/status", "online")
         wait_for(lambda: sum(bool(message.payload) for message in client.messages) == 6, 20)
+
+
+def test_streams_on_mqtt_go_on_while_home_assistant_is_away(broker, tmp_path):
+    (tmp_path / "token").write_text("secret")
+    arguments = ["--broker", broker.url, "--model", "naive", "--home-assistant-token-file", tmp_path / "token"]
+    arguments += ["--home-assistant-url", f"http://127.0.0.1:{free_port()}"]
+    with Running(tmp_path, *arguments).says("Cannot use Home Assistant") as daemon, Client(broker.port) as client:
+        send_series(client, "a", [1.0] * 6)
+        assert client.forecast("a/value")["forecast"][0] == 1
+    assert "secret" not in daemon.log

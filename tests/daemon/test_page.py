@@ -10,6 +10,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 from prometheus_client.parser import text_string_to_metric_families
 
+from streamcastd.broker.embedded import free_port
 from tests.brokers import Broker, Client, Running, needs, send_series, wait_for
 from tests.series import seasonal
 
@@ -107,3 +108,10 @@ def test_the_api_the_metrics_and_the_health_check(served):
     assert fetch(f"{url}api", headers={"Host": "rebound.example"})[0] == 403
     broker.stop()
     wait_for(lambda: fetch(f"{url}healthz")[0] == 503, 20)
+
+
+@pytest.mark.parametrize(("allowed", "status"), [("172.30.32.2", 403), ("127.0.0.0/8", 200)])
+def test_only_allowed_addresses_get_an_answer(broker, tmp_path, allowed, status):
+    arguments = ["--broker", broker.url, "--model", "naive", "--http", free_port(), "--http-allow", allowed]
+    with Running(tmp_path, *arguments).online() as daemon:
+        assert {daemon.get(route)[0] for route in ("", "api", "metrics", "healthz")} == {status}

@@ -9,11 +9,13 @@ from datetime import UTC, datetime
 import pytest
 
 from streamcast.routing.topics import Key
+from streamcastd.broker.embedded import free_port
 from streamcastd.state.folder import visit_state
 from streamcastd.state.snapshots import load_tracker
 from tests import devices
-from tests.brokers import streamcast, wait_for
+from tests.brokers import Running, streamcast, wait_for
 from tests.home_assistant.conftest import example
+from tests.home_assistant.server import PYTHON
 
 METER = {"unit_of_measurement": "kWh", "device_class": "energy", "state_class": "total_increasing"}
 POWER = {"unit_of_measurement": "W", "device_class": "power"}
@@ -90,7 +92,8 @@ def test_a_new_meter_knows_tomorrow_at_once(house, home_assistant, on_mqtt):
     if on_mqtt:
         announce(house, devices.plug("dryer"))
         wait_for(lambda: home_assistant.state("sensor.dryer_energy"))
-        house.client.send("zigbee2mqtt/dryer", {"energy": import_statistics(home_assistant, "sensor.dryer_energy")})
+        reading = import_statistics(home_assistant, "sensor.dryer_energy")
+        house.client.send("zigbee2mqtt/dryer", {"energy": reading, "power": 0, "battery": 80, "countdown": 0})
     else:
         home_assistant.set_state(
             "sensor.house_energy", import_statistics(home_assistant, "sensor.house_energy"), **METER
@@ -181,6 +184,32 @@ def test_a_rule_enables_a_diagnostic_and_an_excluded_stream_is_unavailable(house
     home_assistant.shows("sensor.tele_boiler_sensor_ds18b20_temperature_forecast", lambda state: state == "unavailable")
 
 
+def test_a_new_unit_begins_the_stream_again(house, home_assistant):
+    home_assistant.set_state("sensor.oven_power", 0.5, **POWER | {"unit_of_measurement": "kW"})
+    shown = home_assistant.shows("sensor.oven_power_forecast", lambda state: state == "0.5")
+    assert shown["attributes"]["unit_of_measurement"] == "kW"
+
+
+def test_a_bad_token_is_named(house, tmp_path):
+    (tmp_path / "token").write_text("wrong")
+    arguments = [
+        "--broker",
+        f"embedded:{free_port()}",
+        "--model",
+        "naive",
+        "--home-assistant-token-file",
+        tmp_path / "token",
+    ]
+    with Running(tmp_path, *arguments, "--state", "none", "--home-assistant-url", house.home_assistant.url) as daemon:
+        assert "Trying again in 3600 s" in daemon.says("it refused the token").log
+
+
+def test_a_new_time_zone_is_followed(house, home_assistant):
+    home_assistant.ask("config/core/update", time_zone="Asia/Kolkata")
+    house.daemon.says("time zone is now Asia/Kolkata").says("Connected to Home Assistant", times=2)
+    wait_for(lambda: stored(house, "sensor.house_energy").settings.timezone == "Asia/Kolkata")
+
+
 @pytest.mark.parametrize(("stream", "running"), [("home/loft", True), ("zigbee2mqtt/plug/energy", False)])
 def test_a_forgotten_stream_leaves_nothing(house, home_assistant, stream, running):
     def left():
@@ -196,10 +225,9 @@ def test_a_forgotten_stream_leaves_nothing(house, home_assistant, stream, runnin
 def test_neither_log_has_a_warning_of_ours(house, home_assistant):
     warnings = re.findall(r"^\S+ \S+ (?:WARNING|ERROR|CRITICAL) .*", home_assistant.log, re.MULTILINE)
     assert any("AIR THE LOFT" in line for line in warnings)  # so this is how they look
-    assert [
-        line for line in warnings if re.search("mqtt|streamcast|template|sensor|recorder|websocket_api", line)
-    ] == []
-    expected = "Cannot use Home Assistant|No entity with a number"
+    ours = re.compile(r"mqtt(?!_statestream)|streamcast|template|sensor|recorder|websocket_api")
+    assert [line for line in warnings if ours.search(line.replace(str(PYTHON.parents[1]), ""))] == []
+    expected = "Cannot use Home Assistant|No entity with a number|from .W. to .kW."
     lines = "".join(house.logs).splitlines()
     assert [
         line for line in lines if re.search("WARNING|ERROR|Traceback", line) and not re.search(expected, line)

@@ -20,7 +20,7 @@ from streamcast_cli.stored import journalled
 from streamcastd.fleet.entry import Entry
 from streamcastd.settings.config import load_config
 from streamcastd.settings.table import SETTINGS
-from streamcastd.state.folder import open_state
+from streamcastd.state.folder import open_state, stored_zone
 from streamcastd.state.snapshots import load_tracker, save_entry
 from streamcastd.state.store import Store, Summary
 
@@ -31,7 +31,7 @@ def main(arguments: argparse.Namespace) -> None:
     if config.state is None or not key.fits():
         raise ValueError("the topic is too long" if config.state else "give the daemon's folder with --state")
     start_logging("warning")
-    router = Router(config.rules)
+    router = Router(config.in_zone(stored_zone(config.state)).rules)
     arguments.timezone = router.settings(key, None).timezone
     series = load_series(arguments.file, arguments)
     with open_state(config.state) as store:

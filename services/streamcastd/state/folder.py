@@ -45,6 +45,15 @@ def visit_state(folder: Path) -> Iterator[Store]:
             yield store
 
 
+def stored_zone(folder: Path | None) -> str | None:
+    """The time zone that Home Assistant gave last."""
+    with contextlib.suppress(ValueError):  # there is no state yet
+        if folder:
+            with visit_state(folder) as store:
+                return store.get("home_assistant_zone") or None
+    return None
+
+
 def in_use(folder: Path) -> bool:
     try:
         with _lock(folder):

@@ -27,6 +27,7 @@ DAILY_BYTES = 350_000  # of the recorder, for one entity: one with a long curve 
 ROW_BYTES = 350  # that the recorder adds to an update's attributes
 MAX_LEFT = 100_000  # retained messages of earlier runs
 AT_ONCE = 0.0
+REMOVAL_SECONDS = 10.0  # Home Assistant answers a removal with one of its own, which would take a new entity too
 
 
 class _Sent(NamedTuple):
@@ -46,6 +47,7 @@ class _Shown:
     announced: int | None = None  # a hash of its configs
     sent: dict[str, _Sent] = field(default_factory=dict)
     is_throttled: bool = True
+    quiet_until: float = AT_ONCE
     next_at: float = AT_ONCE  # when a new forecast is next worth a look
     peak: float | None = None  # of the anomaly score, since that was sent
 
@@ -150,6 +152,11 @@ class Announcer(Observer):
         entry = shown.entry
         if not (entry.tracker.has_forecast or shown.sent):
             return []
+        if removals := self._removals_to_enable(shown):
+            shown.quiet_until = now + REMOVAL_SECONDS
+        if shown.quiet_until - REMOVAL_SECONDS <= now < shown.quiet_until:
+            self._alarms.set(entry.key, shown.quiet_until)
+            return removals
         is_live = entry.tracker.has_forecast and not self._fleet.router.excludes(entry.key)
         states = States(entry, now, shown.peak) if is_live else None
         configs = self._configs(shown)
@@ -182,22 +189,25 @@ class Announcer(Observer):
         if entity == "anomaly":
             shown.peak = None
 
+    def _removals_to_enable(self, shown: _Shown) -> list[Publication]:
+        """Home Assistant heeds `enabled_by_default` only for a new entity."""
+        topics = {self.names.config_topic(shown.entry.key, entity): entity for entity in entities_of(shown.entry)}
+        disabled = sorted(self._left_disabled.intersection(topics))
+        self._left_disabled.difference_update(disabled)
+        return [Publication(each, b"") for each in disabled if self._config(shown, topics[each])["enabled_by_default"]]
+
     def _configs(self, shown: _Shown) -> list[Publication]:
         """If they are new. An entity that the stream does not have is removed: an earlier rule may have made it."""
-        entry, names = shown.entry, self.names
-        measurement = self._rules.applying(*entry.key).get("measurement")
-        configs = {entity: config_of(names, entry, entity, measurement) for entity in entities_of(entry)}
-        if shown.announced == (digest := hash(orjson.dumps(configs))):
+        key, names = shown.entry.key, self.names
+        configs = {entity: orjson.dumps(self._config(shown, entity)) for entity in entities_of(shown.entry)}
+        if shown.announced == (digest := hash(tuple(configs.values()))):
             return []
         shown.announced = digest
-        publications = names.removal(entry.key, tuple(entity for entity in ENTITIES if entity not in configs))
-        for entity, config in configs.items():
-            topic = names.config_topic(entry.key, entity)
-            if topic in self._left_disabled and config["enabled_by_default"]:
-                publications.append(Publication(topic, b""))  # Home Assistant heeds the default only for a new entity
-            self._left_disabled.discard(topic)
-            publications.append(Publication(topic, orjson.dumps(config)))
-        return publications
+        removals = names.removal(key, tuple(entity for entity in ENTITIES if entity not in configs))
+        return removals + [Publication(names.config_topic(key, entity), config) for entity, config in configs.items()]
+
+    def _config(self, shown: _Shown, entity: str) -> dict[str, Any]:
+        return config_of(self.names, shown.entry, entity, self._rules.applying(*shown.entry.key).get("measurement"))
 
 
 def _take_out(counter: Counter[Any], items: list[Any]) -> None:
