@@ -59,15 +59,15 @@ def measure(daemon: Announcing, home_assistant: HomeAssistant, client: Client) -
 
 def main() -> None:
     describe_machine()
-    with tempfile.TemporaryDirectory() as name, Broker(Path(name)) as broker, Client(broker.port) as client:
-        home_assistant = HomeAssistant(Path(name)).start()
-        try:
-            home_assistant.add_mqtt(broker.port)
-            client.send("streamcast/status", "online", retain=True)
-            for case, settings in CASES.items():
+    for case, settings in CASES.items():  # each in a new database, which would store equal attributes only once
+        with tempfile.TemporaryDirectory() as name, Broker(Path(name)) as broker, Client(broker.port) as client:
+            home_assistant = HomeAssistant(Path(name)).start()
+            try:
+                home_assistant.add_mqtt(broker.port)
+                client.send("streamcast/status", "online", retain=True)
                 measure(third_day(case, settings), home_assistant, client)
-        finally:
-            home_assistant.stop()
+            finally:
+                home_assistant.stop()
 
 
 if __name__ == "__main__":
