@@ -3,7 +3,6 @@
 import importlib
 import keyword
 import os
-import re
 import sys
 from collections.abc import Sequence
 
@@ -103,20 +102,9 @@ def build_parser() -> Parser:
     return parser
 
 
-def _with_negatives_joined(words: Sequence[str]) -> list[str]:
-    """argparse would take a value such as -33.9,151.2 for a flag."""
-    joined: list[str] = []
-    for word in words:
-        if joined and re.fullmatch(r"--[\w-]+", joined[-1]) and re.match(r"-\.?\d", word):
-            joined[-1] += f"={word}"
-        else:
-            joined.append(word)
-    return joined
-
-
 def main(argv: Sequence[str] | None = None) -> int:
     parser = build_parser()
-    arguments = parser.parse_args(_with_negatives_joined(sys.argv[1:] if argv is None else argv))
+    arguments = parser.parse_args(argv)
     if arguments.command is None:
         parser.print_help()
         return 0
@@ -127,6 +115,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         return status or 0
     except ValueError as error:
         print(f"streamcast {arguments.command}: error: {error}", file=sys.stderr)
+        return 2
+    except MemoryError:
+        print(f"streamcast {arguments.command}: error: there is not enough memory: give it less data", file=sys.stderr)
         return 2
     except BrokenPipeError:
         # The reader, such as `head`, has had enough. Python would complain again when it flushes at exit.

@@ -4,7 +4,7 @@ import argparse
 import logging
 import re
 import sys
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NoReturn
 
 from streamcast import checks
@@ -18,7 +18,8 @@ class Parser(argparse.ArgumentParser):
         super().__init__(allow_abbrev=False, **kwargs)
 
     def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
-        parsed, unknown = super().parse_known_args(args, namespace)
+        words = sys.argv[1:] if args is None else args
+        parsed, unknown = super().parse_known_args(_with_negatives_joined(words), namespace)
         if unknown:
             word = unknown[0].partition("=")[0]
             hint = checks.suggestion(word, self._option_string_actions) if word.startswith("-") else ""
@@ -29,6 +30,17 @@ class Parser(argparse.ArgumentParser):
         if wrong := re.search(r"invalid choice: '(.*)' \(choose from (.*)\)", message):
             message += checks.suggestion(wrong[1], re.findall(r"[\w-]+", wrong[2]))
         self.exit(2, f"{self.prog}: error: {message}\nSee '{self.prog} --help'.\n")
+
+
+def _with_negatives_joined(words: Sequence[str]) -> list[str]:
+    """argparse would take a value such as -33.9,151.2 for a flag."""
+    joined: list[str] = []
+    for word in words:
+        if joined and re.fullmatch(r"--[\w-]+", joined[-1]) and re.match(r"-\.?\d", word):
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return joined
 
 
 def add_settings(
@@ -45,17 +57,22 @@ def add_settings(
 
 
 def add_file_options(parser: argparse.ArgumentParser, many: bool = False) -> None:
-    what = "CSV, .xlsx, JSON, a Fitbit Takeout folder or zip, or - for standard input"
+    what = "CSV, .xlsx, JSON, Parquet, Apple Health's or Green Button's XML, a folder or zip, or - for standard input"
     parser.add_argument("file", metavar="FILE", nargs="+" if many else None, help=what)
     add = parser.add_argument_group("reading the file").add_argument
     add("--column", metavar="NAME", help="the column of values, by name or position, if there are several")
-    add("--series", metavar="NAME", help="the series, if there are several")
+    add("--series", metavar="NAME", help="the series, if there are several; * reads them as one")
     add("--time-column", metavar="NAME", help="the column of times (default: found)")
     add(
         "--date-order", choices=("dmy", "mdy", "ymd"), help="for dates such as 01/02/2026, if the file does not show it"
     )
     add("--decimal", choices=("point", "comma"), help="for numbers such as 1,234, if the file does not show it")
-    add("--missing", metavar="VALUE", action="append", help="a value that means 'no reading'; may be repeated")
+    add(
+        "--missing",
+        metavar="VALUE",
+        action="append",
+        help="a value that means 'no reading'; may be repeated; none keeps -999",
+    )
     add("--sheet", metavar="NAME", help="of a workbook (default: the first with readings)")
 
 

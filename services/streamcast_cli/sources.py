@@ -3,15 +3,17 @@
 import argparse
 import contextlib
 import sys
+import tempfile
 from collections.abc import Callable, Iterator
-from functools import cache, lru_cache
+from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TextIO
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from streamcast.engine import COMPILING
-from streamcast.files import read_bytes, read_path
+from streamcast.files import read_path
+from streamcast.files.formats.piped import copy_within_limit
 from streamcast.files.series import Request, Series
 from streamcast.forecasting.settings import STREAM_SETTINGS
 from streamcast.routing.rules import checked
@@ -39,12 +41,12 @@ def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
         yield lambda share: bar.update(task, total=1, completed=share)
 
 
-def load_series(file: str, arguments: argparse.Namespace, driver: str | None = None) -> Series:
-    """Or the column of a `driver`, with the same times."""
-    zone = time_zone(arguments.timezone or "UTC")
-    with _blame(file), progress_bar(f"Reading {file}") as progress:
+def load_series(file: str, arguments: argparse.Namespace) -> Series:
+    zone = time_zone(arguments.timezone) if arguments.timezone else None
+    has_limits = any(getattr(arguments, name, None) is not None for name in ("min", "max"))
+    with _blame(file), progress_bar(f"Reading {file}") as progress, _rereadable(file) as path:
         request = Request(
-            driver or arguments.column,
+            arguments.column,
             arguments.series,
             arguments.time_column,
             arguments.date_order,
@@ -54,23 +56,34 @@ def load_series(file: str, arguments: argparse.Namespace, driver: str | None = N
             zone,
             progress,
             driver_columns(arguments),
+            keeps_codes=has_limits or "none" in (arguments.missing or ()),
         )
-        series = read_bytes("", _read_once(sys.stdin), request) if file == "-" else read_path(Path(file), request)
-    if driver is None:
-        tell(file, *(note for note in series.notes if not (request.others and "with a missing value" in note)))
+        series = read_path(path, request)
+    tell(file, *series.notes)
     return series
+
+
+@contextlib.contextmanager
+def _rereadable(file: str) -> Iterator[Path]:
+    """A pipe is copied to a file first."""
+    if file != "-" and (Path(file).is_file() or Path(file).is_dir() or not Path(file).exists()):
+        yield Path(file)
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        with contextlib.nullcontext(sys.stdin.buffer) if file == "-" else Path(file).open("rb") as pipe:
+            copy_within_limit(pipe, path := Path(folder, "input"))
+        yield path
 
 
 def driver_columns(arguments: argparse.Namespace) -> tuple[str, ...]:
     return driver_list(",".join(getattr(arguments, "drivers", None) or ()))
 
 
-def load_drivers(file: str, arguments: argparse.Namespace, series: Series) -> dict[str, "Curve"]:
+def load_drivers(file: str, series: Series) -> dict[str, "Curve"]:
     from streamcast.steps.curve import Curve
 
     curves = {}
-    for name in driver_columns(arguments):
-        column = load_series(file, arguments, name)
+    for name, column in series.others.items():
         if np.array_equal(column.times, series.times) and np.array_equal(column.values, series.values):
             raise ValueError(printable(f"{_label(file)}: the driver {name!r} is the series itself: leave it out"))
         if np.ptp(column.values) == 0 and len(column.values) < len(series.values):
@@ -120,11 +133,6 @@ def printable(text: str) -> str:
     return "".join(character if character.isprintable() else repr(character)[1:-1] for character in text)
 
 
-@lru_cache(maxsize=1)
-def _read_once(stream: TextIO) -> bytes:
-    return stream.buffer.read()
-
-
 @cache
 def _explain_wait() -> None:
     print(COMPILING, file=sys.stderr)
@@ -140,3 +148,10 @@ def _blame(file: str) -> Iterator[None]:
         yield
     except ValueError as error:
         raise ValueError(printable(f"{_label(file)}: {error}")) from None
+    except OSError as error:
+        raise ValueError(printable(f"{_label(file)}: cannot read it: {error.strerror or error}")) from None
+    except MemoryError:
+        advice = (
+            "there is not enough memory for it: export a shorter period, or CSV or JSON Lines, which take the least"
+        )
+        raise ValueError(printable(f"{_label(file)}: {advice}")) from None

@@ -1,116 +1,109 @@
 """Read one series from a file as people export it. A file is known by its content, not by its extension."""
 
-import gzip
-import io
 import re
 import zipfile
-import zlib
-from functools import partial
 from pathlib import Path
+from typing import IO
 
 from streamcast import checks
 from streamcast.files.collection import read_collection
-from streamcast.files.delimited import find_delimiter, rows_of
-from streamcast.files.documents import read_json, read_line_protocol
-from streamcast.files.series import NoReadings, Request, Series, listing
-from streamcast.files.table import read_table
-from streamcast.files.text import decode_text
-from streamcast.files.workbook import sheets_of
+from streamcast.files.formats import apple_health, green_button, text
+from streamcast.files.formats.delimited import delimited_table
+from streamcast.files.formats.documents import read_json
+from streamcast.files.formats.markup import root_of
+from streamcast.files.formats.parquet import parquet_table
+from streamcast.files.formats.readings import is_line_protocol, read_line_protocol
+from streamcast.files.formats.workbook import sheets_of
+from streamcast.files.series import NoReadings, NoSuchColumn, Request, Series, listing
+from streamcast.files.source import MAX_FILE, MAX_XML, Gunzipped, Source, damaged, too_large
+from streamcast.files.tables.table import read_table
 from streamcast.spelling.names import folded
 
-MAX_FILE = 2**30  # bytes, once unpacked: a file is read into memory whole
+OTHER_XML = "of XML, only Apple Health's and Green Button's can be read, and this is <{}>: export it as CSV"
 _JSON = re.compile(r"\s*((```|//|#).*\s*){0,5}(\{|\[\s*[\[{\]])")
 
 
 def read_path(path: Path, request: Request) -> Series:
     """The readings, oldest first. Raises ValueError that names the cause and the remedy."""
     try:
-        if path.is_dir():
-            found = (file for file in path.rglob("*") if file.is_file())
-            files = {file.relative_to(path).as_posix(): partial(_load, file) for file in found}
-            return read_collection(files, request, read_bytes).in_order()
-        if path.is_file() and zipfile.is_zipfile(path) and not _is_workbook(archive := zipfile.ZipFile(path)):
-            return _read_archive(archive, request).in_order()  # a Takeout is too large to load
-        return read_bytes(path.name, _load(path), request)
-    except (OSError, zipfile.BadZipFile) as error:
-        raise ValueError(f"cannot read it: {getattr(error, 'strerror', None) or error}") from None
+        if not path.is_dir():
+            return read_source(Source.of_path(path), request)
+        files = {file.relative_to(path).as_posix(): Source.of_path(file) for file in path.rglob("*") if file.is_file()}
+        return read_collection(files, request, read_source).in_order()
+    except OSError as error:
+        raise ValueError(f"cannot read it: {error.strerror or error}") from None
 
 
 def read_bytes(name: str, data: bytes, request: Request) -> Series:
-    try:
-        if data.startswith(b"\x1f\x8b"):
-            data = _limited(gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_FILE + 1))
-        archive = zipfile.ZipFile(io.BytesIO(data)) if data.startswith(b"PK\x03\x04") else None
-    except (OSError, EOFError, zlib.error, zipfile.BadZipFile) as error:
-        raise ValueError(f"it is damaged or cut short ({error}): download it again") from None
-    if archive:
-        return (_read_workbook(data, request) if _is_workbook(archive) else _read_archive(archive, request)).in_order()
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
+    return read_source(Source.of_bytes(name, data), request)
+
+
+def read_source(source: Source, request: Request, is_member: bool = False) -> Series:
+    if source.head.startswith(b"\x1f\x8b"):
+        source = Gunzipped(source)
+    if source.head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+        if isinstance(source, Gunzipped):
+            source.check_size(MAX_FILE)
+        with source.open() as file:
+            return _read_zip(file, request, is_member).in_order()
+    if source.head.startswith(b"\xd0\xcf\x11\xe0"):
         raise ValueError("it is an old or password-protected Excel file: save it as .xlsx or CSV")
-    return _read_text(name, decode_text(data), request).in_order()
+    if source.head.startswith(b"PAR1"):
+        source.check_size(MAX_FILE)
+        with source.open() as file:
+            return read_table(parquet_table(file, request.progress), request).in_order()
+    return _read_text(source, request).in_order()
 
 
-def _read_text(name: str, text: str, request: Request) -> Series:
-    if _JSON.match(text):
-        return read_json(name, text, request)
-    if series := read_line_protocol(name, text, request):
-        return series
-    delimiter = find_delimiter(text)
-    return read_table(rows_of(text, delimiter, request.progress), request, delimiter)
+def _read_text(source: Source, request: Request) -> Series:
+    beginning = text.beginning(source)
+    if root := root_of(beginning):
+        if root != apple_health.ROOT and not any(sign in beginning for sign in green_button.SIGNS):
+            raise NoReadings(OTHER_XML.format(root[:40]))
+        source.check_size(MAX_XML)
+        read = apple_health.read_health if root == apple_health.ROOT else green_button.read_green_button
+        return read(source, request)
+    source.check_size(MAX_FILE)
+    if not text.is_text(beginning):
+        raise ValueError(text.NOT_TEXT)
+    if _JSON.match(beginning):
+        return read_json(source, request)
+    lines = text.lines(source, request.progress)
+    if is_line_protocol(beginning):
+        return read_line_protocol(source.name, lines, request)
+    return read_table(delimited_table(lines), request)
 
 
-def _read_workbook(data: bytes, request: Request) -> Series:
-    sheets = sheets_of(data, request.progress)
+def _read_zip(file: IO[bytes], request: Request, is_member: bool) -> Series:
+    try:
+        archive = zipfile.ZipFile(file)
+    except (zipfile.BadZipFile, NotImplementedError, ValueError, OSError) as error:
+        raise damaged(error) from None
+    if "[Content_Types].xml" in archive.namelist():
+        if sum(member.file_size for member in archive.infolist()) > MAX_FILE:
+            raise too_large(MAX_FILE)
+        return _read_workbook(file, request)
+    if "content.xml" in archive.namelist():
+        raise ValueError("it is an OpenDocument file: save it as .xlsx or CSV")
+    if is_member:  # archives could nest without end
+        raise ValueError("it is an archive inside another: unpack the outer one")
+    files = {member.filename.lstrip("./"): Source.of_member(archive, member) for member in archive.infolist()}
+    return read_collection(files, request, lambda member, asked: read_source(member, asked, is_member=True))
+
+
+def _read_workbook(file: IO[bytes], request: Request) -> Series:
+    sheets = sheets_of(file, request.progress)
     chosen = [name for name in sheets if request.sheet is None or folded(name) == folded(request.sheet)]
     if not chosen:
         raise ValueError(f"--sheet {checks.brief(request.sheet)} is not one of {listing(list(sheets))}")
     problems = []
     for name in chosen:
         try:
-            series = read_table(sheets[name], request, unit="row")
-        except ValueError as error:
-            if not isinstance(error, NoReadings) and "is not a column" not in str(error):
-                raise
+            series = read_table(sheets[name], request)
+        except (NoReadings, NoSuchColumn) as error:
             problems.append(error)
             continue
         if len(chosen) > 1:
             series.notes.append(f"read sheet {checks.brief(name)}: --sheet chooses from {listing(chosen)}")
         return series
     raise min(problems, key=lambda problem: isinstance(problem, NoReadings))
-
-
-def _read_archive(archive: zipfile.ZipFile, request: Request) -> Series:
-    def unpack(name: str) -> bytes:
-        try:
-            with archive.open(name) as file:
-                return _limited(file.read(MAX_FILE + 1))
-        except (RuntimeError, EOFError, zlib.error, zipfile.BadZipFile) as error:
-            raise ValueError(f"it cannot be unpacked ({error})") from None
-
-    if "content.xml" in archive.namelist():
-        raise ValueError("it is an OpenDocument file: save it as .xlsx or CSV")
-    files = {name.lstrip("./"): partial(unpack, name) for name in archive.namelist()}
-    return read_collection(files, request, _read_member)
-
-
-def _read_member(name: str, data: bytes, request: Request) -> Series:
-    if data.startswith(b"PK\x03\x04"):  # never another archive, which could nest without end
-        return _read_workbook(data, request)
-    return _read_text(name, decode_text(data), request)
-
-
-def _is_workbook(archive: zipfile.ZipFile) -> bool:
-    return "[Content_Types].xml" in archive.namelist()
-
-
-def _load(path: Path) -> bytes:
-    with path.open("rb") as file:
-        return _limited(
-            file.read(MAX_FILE + 1) if not path.is_file() or path.stat().st_size > MAX_FILE else file.read()
-        )
-
-
-def _limited(data: bytes) -> bytes:
-    if len(data) > MAX_FILE:
-        raise ValueError("it is larger than 1 GB: split it into files with dates in their names, and give their folder")
-    return data

@@ -1,6 +1,8 @@
-"""What a cell of a table looks like."""
+"""A table as every format gives it, and what its cells look like."""
 
 import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from enum import Enum, auto
 from functools import lru_cache
 
@@ -10,6 +12,22 @@ from streamcast.spelling.numbers import MISSING, STATES, parse_number
 Row = tuple[int, list[str]]  # its line in the file, and its cells
 
 _CLOCK = re.compile(r"\d\d?(:\d\d|\.\d\d\.\d\d|h\d\d| ?[apAP]\.?[mM])")
+
+
+class Key(str):
+    """The name of a column that tells series apart, as the file's structure shows."""
+
+    __slots__ = ()
+
+
+@dataclass
+class Table:
+    rows: Iterator[Row]
+    header: list[str] | None = None  # if the format states it; else it is among the rows, or nowhere
+    unit: str = "line"  # what the rows' numbers count
+    delimiter: str = ""
+    notes: list[str] = field(default_factory=list)
+    details: list[list[str]] = field(default_factory=list)  # rows above a stated header
 
 
 class Kind(Enum):
@@ -46,3 +64,11 @@ def is_clock(text: str) -> bool:
 
 def cell_at(cells: list[str], column: int) -> str:
     return cells[column].strip() if 0 <= column < len(cells) else ""
+
+
+def unnamed(index: int) -> str:
+    return f"column {index + 1}"
+
+
+def is_unnamed(name: str) -> bool:
+    return name.startswith("column ") and name[7:].isdecimal()

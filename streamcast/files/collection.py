@@ -8,31 +8,41 @@ from pathlib import PurePosixPath
 import numpy as np
 
 from streamcast import checks
+from streamcast.files.formats import apple_health, text
+from streamcast.files.formats.markup import root_of
 from streamcast.files.series import NoReadings, Request, Series, counted, listing
+from streamcast.files.source import MAX_XML, Source, too_large
 from streamcast.spelling import names
 
-ReadFile = Callable[[str, bytes, Request], Series]
+ReadFile = Callable[[Source, Request], Series]
 
 _SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".json", ".jsonl", ".ndjson")  # in order of preference
+_RARER = (".parquet", ".xml", ".gz", ".dat", ".rdb", ".log")  # which count only where there are none of those
 _DATED = re.compile(r"[-_ ]*(\d{4}[-_]?\d\d([-_]?\d\d)?|\(\d+\))")
 MAX_NOTES = 5
 
 
-def read_collection(files: Mapping[str, Callable[[], bytes]], request: Request, read: ReadFile) -> Series:
+def read_collection(files: Mapping[str, Source], request: Request, read: ReadFile) -> Series:
     """Files whose names differ only by a date are one series."""
-    groups = _groups(files)
+    groups = _groups(files, _SUFFIXES) or _groups(files, _RARER)
+    # The rest of such an export is routes and heartbeats, and its name depends on the language.
+    health = [path for paths in _groups(files, (".xml",)).values() for path in paths if _is_health(files[str(path)])]
+    if len(health) == 1 and names.squashed((request.series or "").partition("/")[0]) not in map(names.squashed, groups):
+        return read(files[str(health[0])], request)
     if not groups:
-        raise NoReadings("it holds no CSV, JSON or .xlsx files")
+        raise NoReadings("it holds no CSV, JSON, XML, Parquet or .xlsx files: export one of those")
     name, request = _choose(groups, request)
     # Takeout has most series twice. Only the CSV files' times name their zone.
-    suffix = min((path.suffix.lower() for path in groups[name]), key=_SUFFIXES.index)
+    suffix = min((path.suffix.lower() for path in groups[name]), key=(_SUFFIXES + _RARER).index)
     paths = sorted(path for path in groups[name] if path.suffix.lower() == suffix)
     if len(folders := sorted({str(path.parent) for path in paths})) > 1 and len({p.name for p in paths}) < len(paths):
         raise ValueError(f"files of the same name are in several folders: give one of {listing(folders)}")
+    if sum(files[str(path)].size for path in paths) > MAX_XML:
+        raise too_large(MAX_XML)
     parts, notes, quiet = [], [], dataclasses.replace(request, progress=lambda _share: None)
     for done, path in enumerate(paths, 1):
         try:
-            parts.append(read(path.name, files[str(path)](), quiet if len(paths) > 1 else request))
+            parts.append(read(files[str(path)], quiet if len(paths) > 1 else request))
             notes += [f"{path.name}: {note}" for note in parts[-1].notes]
         except NoReadings as error:
             notes.append(f"skipped {path.name}: {error}")
@@ -46,11 +56,15 @@ def read_collection(files: Mapping[str, Callable[[], bytes]], request: Request, 
     return _joined(name, parts, notes)
 
 
-def _groups(files: Mapping[str, object]) -> dict[str, list[PurePosixPath]]:
+def _is_health(source: Source) -> bool:
+    return root_of(text.beginning(source)) == apple_health.ROOT
+
+
+def _groups(files: Mapping[str, object], suffixes: tuple[str, ...]) -> dict[str, list[PurePosixPath]]:
     groups: dict[str, list[PurePosixPath]] = {}
-    for path in map(PurePosixPath, files):
+    for path in (PurePosixPath(name) for name in files if str(PurePosixPath(name)) == name):
         hidden = any(part.startswith((".", "__MACOSX", "~$")) for part in path.parts)
-        if path.suffix.lower() in _SUFFIXES and not hidden and "readme" not in path.stem.lower():
+        if path.suffix.lower() in suffixes and not hidden and "readme" not in path.stem.lower():
             groups.setdefault(names.folded(_DATED.sub("", path.stem).strip("-_ ")) or "data", []).append(path)
     return dict(sorted(groups.items(), key=lambda group: (-len(group[1]), group[0])))
 
@@ -83,4 +97,6 @@ def _joined(name: str, parts: list[Series], notes: list[str]) -> Series:
     if differing := np.count_nonzero(values[~kept] != values[first][position][~kept]):
         notes.append(f"skipped {counted(int(differing), 'reading')} for which an earlier file has another value")
     kind = "sum" if names.counts_steps(name) else next((part.kind for part in parts if part.kind), None)
-    return Series(name, times[kept], values[kept], kind, notes)
+    others = {other: _joined(other, [part.others[other] for part in parts], []) for other in parts[0].others}
+    zone = parts[0].zone if len({part.zone for part in parts}) == 1 else None
+    return Series(name, times[kept], values[kept], kind, notes, parts[0].labels, zone, others)

@@ -9,6 +9,7 @@ import numpy as np
 from streamcast.files.series import Series, counted
 from streamcast.forecasting.settings import Settings
 from streamcast.forecasting.tracker import Tracker
+from streamcast.sensing.hints import suggests_amounts
 from streamcast.sensing.sensor import Form, Sensor
 from streamcast.spelling.durations import format_duration, format_time
 from streamcast.steps import step_length
@@ -43,7 +44,9 @@ def resample(
 ) -> Recording:
     """With `more_to_come`, the last step stays open for a live sensor to finish. `like` has its unit."""
     times, values, notes = series.times.tolist(), series.values.tolist(), []
-    settings = {"kind": series.kind or "auto", "field": series.name, **settings}
+    is_kind_open = series.kind is None and settings.get("kind", "auto") == "auto"
+    zone = {"timezone": series.zone} if series.zone else {}
+    settings = {"kind": series.kind or "auto", "field": series.name, **zone, **settings}
     if settings.get("step") is None:
         settings["step"] = _step_of(series, Tracker(Settings.of(settings)))
     tracker = Tracker(Settings.of(settings))
@@ -65,6 +68,9 @@ def resample(
         notes.append("the last step is not complete, so it is forecast and not learnt")
     if interval >= MISFIT * stepper.grid.step and not sensor.silence().hold:
         notes.append(f"readings are {format_duration(interval)} apart, so most steps are gaps: choose a longer --step")
+    is_averaged = is_kind_open and sensor.form is Form.GAUGE and stepper.grid.step >= 1.5 * interval
+    if is_averaged and suggests_amounts(" ".join([series.name, *series.labels.values()])):
+        notes.append("each step is the mean of its readings: if they are amounts for each interval, give --kind sum")
     # A total's first readings may turn out to have been misreads.
     steps = [step for step in steps if stepper.grid.start(step.number) > sensor.false_start] or steps
     sensor.usage.false_start = -math.inf

@@ -17,6 +17,19 @@ _SETTINGS = {"target", "setpoint", "set", "soll"}
 _DIRECTIONS = {"dir", "direction", "winddir", "winddirection", "bearing", "heading", "azimuth", "windrichtung"}
 _SIGNED = {"price", "preis", "elevation", "offset", "delta", "balance", *_TEMPERATURES}
 _BYTES = {"brightness", "dimmer", "pwm", "level", "position", "linkquality"}
+_AMOUNTS = {
+    "energy",
+    "consumption",
+    "usage",
+    "verbrauch",
+    "verbruik",
+    "volume",
+    "steps",
+    "calories",
+    "kcal",
+    "distance",
+}
+_AMOUNTS |= {"rain", "rainfall", "precip", "precipitation", "mm", "m3", "m³", "litres", "liters", "gallons", "therms"}
 _UNNAMED = {"value", "state", "val", "reading"}
 
 
@@ -38,6 +51,17 @@ def name_of(topic: str, field: str) -> str:
     """
     parts = [*topic.split("/"), *field.split(".")]
     return next((part for part in reversed(parts) if part and part.lower() not in _UNNAMED), "")
+
+
+def suggests_amounts(text: str) -> bool:
+    """Of a name and its unit: whether each reading may be what its interval added.
+
+    >>> suggests_amounts("Import (kWh)"), suggests_amounts("rain mm/h"), suggests_amounts("CPU usage %")
+    (True, False, False)
+    """
+    said = set(words(text)) | set(words(text.lower()))
+    is_rate = bool(said & (_RATES | _TEMPERATURES | {"level", "depth", "height"})) or "/h" in text or "%" in text
+    return bool(said & _ENERGIES) or (bool(said & _AMOUNTS) and not is_rate)
 
 
 @lru_cache(maxsize=1024)

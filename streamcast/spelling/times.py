@@ -11,7 +11,7 @@ ORDERS = ("dmy", "mdy", "ymd")
 # A smaller number is an uptime or a counter. The same span is tried as milli-, micro- and nanoseconds.
 FIRST_EPOCH, LAST_EPOCH = 946_684_800, 4_102_444_800  # the years 2000 and 2100
 FIRST_YEAR, LAST_YEAR = 1700, 2300
-MAX_LENGTH = 64
+MAX_LENGTH = 96
 
 _MONTH_NAMES = (
     "jan januar january januari janv janvier ene enero gen gennaio jän",
@@ -29,20 +29,37 @@ _MONTH_NAMES = (
 )
 _MONTHS = {name: month for month, names in enumerate(_MONTH_NAMES, 1) for name in names.split()}
 # Abbreviations with more than one meaning, such as CST and IST, are left out.
-_ZONES = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "mez": 1, "cest": 2, "mesz": 2}
+_ZONES: dict[str, float] = {
+    "z": 0,
+    "utc": 0,
+    "gmt": 0,
+    "wet": 0,
+    "west": 1,
+    "bst": 1,
+    "cet": 1,
+    "mez": 1,
+    "cest": 2,
+    "mesz": 2,
+}
 _ZONES |= {"eet": 2, "eest": 3, "jst": 9, "aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13}
-_ZONES |= {"edt": -4, "est": -5, "cdt": -5, "mdt": -6, "mst": -7, "pdt": -7, "pst": -8}
+_ZONES |= {"edt": -4, "est": -5, "cdt": -5, "mdt": -6, "mst": -7, "pdt": -7, "pst": -8, "akdt": -8, "akst": -9}
+_ZONES |= {"hst": -10, "brt": -3, "sast": 2, "msk": 3, "sgt": 8, "hkt": 8, "awst": 8, "kst": 9}
 
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
 _WORD, _DAY = r"[^\W\d_]{3,10}\.?", r"\d\d?(?:st|nd|rd|th|\.)?"
+_EIGHT = r"(?:19|20)\d\d[01]\d[0-3]\d"  # alone, that is a number
 _DATE = re.compile(
     rf"{_WEEKDAY}(\d{{1,4}}([-/.]) ?\d\d?\2 ?\d{{1,4}}|{_DAY}[- /]?{_WORD}[- /,]*\d\d(?:\d\d)?|{_WORD} {_DAY},? \d{{4}}"
-    rf"|\d{{4}}[- /]{_WORD}[- /]\d\d?|\d{{4}}年\d\d?月\d\d?日|\d{{8}}(?=t)|\d{{4}}[-/]\d\d$|{_WORD}[- ]\d{{4}}$)"
-    r"(?:$|(?:t|_|,? +(?:at +|- +)?)(.+))",
+    rf"|\d{{4}}[- /]{_WORD}[- /]\d\d?|\d{{4}}年\d\d?月\d\d?日|\d{{4}}:\d\d:\d\d|\d{{8}}(?=t)|{_EIGHT}(?=[- _:]\d\d)"
+    rf"|\d{{4}}[-/]\d\d$|{_WORD}[- ]\d{{4}}$)"
+    r"(?:$|(?:t|_|[-:@](?=\d\d?:?\d\d|\d\d[-.h]\d\d)|,? +(?:at +|- +)?)(.+))",
     re.IGNORECASE,
 )
-_CLOCK = re.compile(r"(\d\d?)(?:[:.h-]?(\d\d)(?:[:.-]?(\d\d(?:[.,]\d+)?))?)? ?(?:([ap])\.?m\.?|uhr)? ?(.*)")
-_OFFSET = re.compile(r"(?:utc|gmt)? ?([-+])(\d\d?)(?::?(\d\d))?(?: \(?[a-z ]+\)?)?")
+_UNPARTED = re.compile(rf"({_EIGHT})(\d\d:\d\d.*|\d{{4}}(?:\d\d)? ?(?:z|utc|[-+]\d\d:?\d\d))", re.IGNORECASE)
+_YEAR_LAST = re.compile(rf"{_WEEKDAY}({_WORD}) +(\d\d?) (\d\d:.*) (\d{{4}})", re.IGNORECASE)  # as C writes it
+_UNTIL = re.compile(r" +(?:to|until|bis|tot|à|-) +| ?[–—] ?|/(?=\d{4}-)")
+_CLOCK = re.compile(r"(\d\d?)(?:[:.h_-]?(\d\d)(?:[:._-]?(\d\d(?:[.,]\d+)?))?)? ?(?:([ap])\.?m\.?|uhr)? ?(.*)")
+_OFFSET = re.compile(r"[a-z]{0,5} ?([-+])(\d\d?)(?::?(\d\d))?(?: \(?[a-z ]+\)?|\[[\w/+-]+\])?")
 _EPOCH_DAY = date(1970, 1, 1).toordinal()
 
 
@@ -67,9 +84,33 @@ def from_epoch(number: float) -> float | None:
 
 
 def split(text: str) -> tuple[str, str] | None:
-    """The date, and the time of day that follows it, if the text begins with something shaped like a date."""
-    match = _DATE.fullmatch(text.replace("\xa0", " ")) if len(text) <= MAX_LENGTH else None
-    return (match[1], match[3] or "") if match else None
+    """The date, and the time of day that follows it, if the text begins with something shaped like a date.
+
+    >>> split("20260413:0510"), split("2026-05-14 00:00 to 2026-05-14 01:00")
+    (('20260413', '0510'), ('2026-05-14', '00:00'))
+    """
+    if len(text) > MAX_LENGTH:
+        return None
+    text = text.replace("\xa0", " ")
+    for until in _UNTIL.finditer(text):
+        if (start := _split(text[: until.start()])) and (end := _split(text[until.end() :])):
+            return start[0], _with_zone_of(start[1], end[1])
+    return _split(text)
+
+
+def _split(text: str) -> tuple[str, str] | None:
+    if match := _DATE.fullmatch(text):
+        return match[1], match[3] or ""
+    if match := _UNPARTED.fullmatch(text):
+        return match[1], match[2]
+    match = _YEAR_LAST.fullmatch(text)
+    return (f"{match[2]} {match[1]} {match[4]}", match[3]) if match else None
+
+
+def _with_zone_of(start: str, end: str) -> str:
+    """A period may name its zone only once, at the end."""
+    first, last = (_CLOCK.fullmatch(each.lower()) for each in (start, end))
+    return f"{start} {last[5]}" if first and last and last[5] and not first[5] else start
 
 
 @lru_cache(maxsize=4096)
@@ -81,6 +122,8 @@ def readings_of(day: str) -> dict[str, int]:
     """
     parts = re.findall(r"\d+", day) if not day.isdigit() else [day[:4], day[4:6], day[6:]]
     words = re.findall(r"[^\W\d_]{3,}", day.lower())
+    if len(parts) < (1 if words else 2) or (len(parts) < 3 and not words and len(parts[0]) <= 2):
+        return {}
     if words:
         day_first = len(parts[0]) <= 2
         found = _days(parts[-1 if day_first else 0], _MONTHS.get(words[-1], 0), [*parts, "1"][0 if day_first else 1])
@@ -104,8 +147,11 @@ def parse_clock(text: str) -> Clock | None:
     """
     if not text:
         return Clock(0.0, None)
-    match = _CLOCK.fullmatch(text.lower().replace("\u202f", " ").replace("\xa0", " "))
-    if not match:
+    text = text.lower().replace("\u202f", " ").replace("\xa0", " ")
+    if len(period := _UNTIL.split(text)) == 2 and parse_clock(period[1]):
+        shares_half_day = re.search(r"[ap]\.?m", period[1]) and not re.search(r"[ap]\.?m", period[0])
+        return None if shares_half_day else parse_clock(_with_zone_of(*period))
+    if not (match := _CLOCK.fullmatch(text)):
         return None
     hour, minute, second = int(match[1]), int(match[2] or 0), float((match[3] or "0").replace(",", "."))
     if match[4]:
@@ -116,7 +162,7 @@ def parse_clock(text: str) -> Clock | None:
 
 
 def parse_offset(text: str) -> float | None:
-    if match := _OFFSET.fullmatch(text := text.lower()):
+    if match := _OFFSET.fullmatch(text := text.lower().removeprefix("(").removesuffix(")")):
         seconds = int(match[2]) * HOUR + int(match[3] or 0) * MINUTE
         return float(-seconds if match[1] == "-" else seconds) if seconds <= 15 * HOUR else None
     return float(_ZONES[text] * HOUR) if text in _ZONES else None
@@ -158,6 +204,8 @@ def parse_time(value: object, zone: tzinfo, order: str | None = None) -> float |
 
 
 def _days(year: str, month: int, day: str) -> int | None:
+    if not (year and day):
+        return None
     number = int(year) if len(year) != 2 else 2000 + int(year) - 100 * (int(year) >= 69)
     try:
         valid = FIRST_YEAR <= number <= LAST_YEAR and len(day) <= 2

@@ -87,7 +87,7 @@ def _run(arguments: argparse.Namespace, settings: dict[str, Any], models: list[s
     for file in dict.fromkeys(arguments.file):
         try:
             series, recording = load_recording(file, arguments, settings)
-            curves = load_drivers(file, arguments, series)
+            curves = load_drivers(file, series)
         except ValueError as error:
             fail(str(error))
             continue

@@ -39,7 +39,7 @@ def main(arguments: argparse.Namespace) -> None:
     tracker = recording.tracker
     if arguments.explain and not isinstance(tracker.model, Auto):
         raise ValueError("--explain shows what auto has learnt: leave out --model")
-    if curves := load_drivers(arguments.file, arguments, series):
+    if curves := load_drivers(arguments.file, series):
         assert tracker.own
         tracker.drive(Drivers.of(curves))
         tracker.own.drive(tracker.drivers)

@@ -32,7 +32,7 @@ def main(arguments: argparse.Namespace) -> None:
         raise ValueError("the topic is too long" if config.state else "give the daemon's folder with --state")
     start_logging("warning")
     router = Router(config.in_zone(stored_zone(config.state)).rules)
-    arguments.timezone = router.settings(key, None).timezone
+    arguments.timezone = router.rules.settings(*key).get("timezone")
     series = load_series(arguments.file, arguments)
     with open_state(config.state) as store:
         summary = store.summaries().get(key)

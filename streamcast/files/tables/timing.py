@@ -1,14 +1,17 @@
 """Which columns of a table hold the time."""
 
+import math
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC
+from itertools import pairwise
 
 from streamcast import checks
 from streamcast.files.cells import Kind, is_clock
-from streamcast.files.layout import Column, Layout
 from streamcast.files.series import NoReadings, listing
+from streamcast.files.tables import zones
+from streamcast.files.tables.layout import Column, Layout
 from streamcast.spelling import names, times
 from streamcast.spelling.numbers import parse_number
 
@@ -16,22 +19,37 @@ DATED, EPOCH, SERIAL, COMPACT, PARTS = "dated", "epoch", "serial", "compact", "p
 FIRST_SERIAL, LAST_SERIAL = 10_000, 80_000  # spreadsheet days: 1927 to 2119
 
 _PARTS = (
-    ("year", "yr", "yyyy", "jahr"),
-    ("month", "mo", "monat"),
+    ("year", "yr", "yyyy", "yy", "jahr"),
+    ("month", "mo", "monat", "mm"),
     ("day", "dy", "dd", "tag"),
     ("hour", "hr", "hh", "stunde"),
-    ("minute", "mn", "min"),
+    ("minute", "mn", "min", "mm"),
     ("second", "sec", "ss"),
 )
 _ENDS = {"end", "stop", "to", "tot", "bis", "until"}
-_ZONE_IN_NAME = re.compile(r"(?i)\b(?:utc|gmt)(?: ?[-+]\d\d?(?::?\d\d)?)?(?![a-z])")
+UNSPACED_END = re.compile(r"(?<=:\d\d)-\d\d?:\d\d$")
+_LATEST_EPOCH = 2.2e9  # in 2039: past it, ten digits are more likely a date with a short year
 
 
 @dataclass
 class Timing:
     form: str
     columns: list[Column]  # a date and perhaps its time of day, or the parts from the year down
-    offset: float | None = None  # of a zone that the header names
+    stated: zones.Stated | None = None  # for the whole file
+    zone_columns: list[Column] = field(default_factory=list)  # the one that counts is first
+
+    @property
+    def has_periods(self) -> bool:
+        """Whether 00:00-00:15 is one. A zone would not change from row to row."""
+        ends = {match[0] for cell in self.columns[-1].cells if (match := UNSPACED_END.search(cell))}
+        return len(ends) > 2
+
+    @property
+    def clock_digits(self) -> int:
+        """Of a time of day that is written as a number, such as 30 for 00:30."""
+        cells = self.columns[-1].cells
+        largest = max(map(int, cells)) if all(cell.isdecimal() and len(cell) <= 6 for cell in cells) else 0
+        return 6 if largest > 2400 else 4 if largest > 24 else 0
 
     @property
     def dotted(self) -> bool:
@@ -39,17 +57,39 @@ class Timing:
 
 
 def find_timing(layout: Layout, wanted: str | None) -> Timing:
+    """The time's own title says most about its zone, then a column, and then the details above."""
+    timing = _find_columns(layout, wanted)
+    timing.stated = zones.in_titles([name for each in timing.columns for name in (each.name, *each.other_names)])
+    after = max(column.index for column in timing.columns) + 1
+    found = [
+        column
+        for column in layout.columns
+        if column.cells and column not in timing.columns
+        if zones.names_zone(column.name, column.cells[0]) or (column.index == after and _mostly(column, zones.is_zone))
+    ]
+    timing.zone_columns = sorted(found, key=_zone_rank)
+    if not (timing.stated or found):
+        timing.stated = zones.in_details(layout.details)
+    return timing
+
+
+def _zone_rank(column: Column) -> float:
+    stated = zones.under_name(column.name, column.cells[0])
+    return stated.rank if stated else math.inf
+
+
+def _find_columns(layout: Layout, wanted: str | None) -> Timing:
     columns = layout.columns
     chosen = layout.find(wanted, "--time-column") if wanted else None
     if chosen and _holds_clocks(chosen) and (day := _best_date([c for c in columns if c is not chosen])):
-        return _timing(DATED, [day, chosen])
+        return Timing(DATED, [day, chosen])
     if day := _best_date([chosen] if chosen else columns):
-        return _timing(DATED, [day, *_time_of_day(day, columns)])
+        return Timing(DATED, [day, *_time_of_day(day, columns)])
     candidates = [chosen] if chosen else sorted(columns, key=lambda column: not names.suggests_time(column.name))
     for column in candidates:
-        named = bool(chosen) or names.suggests_time(column.name) or not layout.header
+        named = bool(chosen) or names.suggests_time(column.name) or column.is_unnamed
         if form := _numeric_form(column, named):
-            return _timing(form, [column, *(_time_of_day(column, columns) if form != EPOCH else [])])
+            return Timing(form, [column, *(_time_of_day(column, columns) if form != EPOCH else [])])
     if (parts := _parts(columns)) and chosen in (None, *parts):
         return Timing(PARTS, parts)
     suspect = chosen or next((column for column in columns if column.cells and names.suggests_time(column.name)), None)
@@ -64,15 +104,10 @@ def find_timing(layout: Layout, wanted: str | None) -> Timing:
     )
 
 
-def _timing(form: str, columns: list[Column]) -> Timing:
-    titles = " ".join(name.replace("_", " ") for column in columns for name in (column.name, *column.other_names))
-    zone = _ZONE_IN_NAME.search(titles)
-    return Timing(form, columns, times.parse_offset(zone[0]) if zone else None)
-
-
 def _holds_clocks(column: Column) -> bool:
     """10.10.10 could be either, but a column of times of day has some that are no date."""
-    return column.kind in (Kind.CLOCK, Kind.DATE) and _mostly(column, is_clock) and not _all_dates(column)
+    are_clocks = _mostly(column, lambda cell: is_clock(UNSPACED_END.sub("", cell)))
+    return column.kind in (Kind.CLOCK, Kind.DATE, Kind.TEXT) and are_clocks and not _all_dates(column)
 
 
 def _all_dates(column: Column) -> bool:
@@ -108,15 +143,14 @@ def _time_of_day(day: Column, columns: list[Column]) -> list[Column]:
     found = [
         column
         for column in others
-        if _holds_clocks(column)
-        and (repeats or names.squashed(column.name) in names.CLOCK_NAMES or column.name.startswith("column "))
+        if _holds_clocks(column) and (repeats or names.squashed(column.name) in names.CLOCK_NAMES or column.is_unnamed)
     ]
     found = found or [
         column
         for column in others
         if repeats
-        and names.squashed(column.name) in (*_PARTS[3], *names.CLOCK_NAMES)
-        and _mostly(column, times.parse_clock)
+        and names.squashed(column.name) in (*_PARTS[3], *names.CLOCK_NAMES, "hhmm", "hhmmss", "hrmn")
+        and _mostly(column, lambda cell: times.parse_clock(cell) or times.parse_clock(cell.zfill(4)))
     ]
     return sorted(found, key=lambda column: (not _ENDS.isdisjoint(names.words(column.name)), column.cells[0]))[:1]
 
@@ -130,13 +164,22 @@ def _numeric_form(column: Column, named: bool) -> str | None:
         compact = [times.readings_of(cell[:8]) for cell in column.cells if cell.isdigit()]
         if sum(map(bool, compact)) > share:
             return COMPACT
-    in_order = numbers in (sorted(numbers), sorted(numbers, reverse=True)) and not names.is_id(column.name)
+    if named and _mostly(column, _is_short_compact):
+        return COMPACT
+    rises = [later > earlier for earlier, later in pairwise(numbers) if later != earlier]
+    # Each of several series may begin again.
+    in_order = min(sum(rises), len(rises) - sum(rises)) <= len(rises) / 8 and not names.is_id(column.name)
     if (named or (in_order and len(set(numbers)) > 1)) and sum(
         times.from_epoch(n) is not None for n in numbers
     ) > share:
         return EPOCH
-    is_date = named and (in_order or not column.name.startswith("column "))
+    is_date = named and (in_order or not column.is_unnamed)
     return SERIAL if is_date and all(FIRST_SERIAL < n < LAST_SERIAL for n in numbers) and _few_years(numbers) else None
+
+
+def _is_short_compact(cell: str) -> bool:
+    match = re.fullmatch(r"(\d\d)(\d\d)(\d\d)(?:[01]\d|2[0-3])(?:[0-5]\d){1,2}", cell)
+    return bool(match and float(cell) > _LATEST_EPOCH and times.readings_of("-".join(match.groups())))
 
 
 def _few_years(days: list[float]) -> bool:
@@ -146,9 +189,13 @@ def _few_years(days: list[float]) -> bool:
 
 
 def _parts(columns: list[Column]) -> list[Column]:
-    parts = []
+    parts: list[Column] = []
     for spellings in _PARTS:
-        found = [column for column in columns if names.squashed(column.name) in spellings and column.cells]
+        found = [
+            each for each in columns if names.squashed(each.name) in spellings and each.cells and each not in parts
+        ]
+        # MM is the month after the year, the minute after the hour, and otherwise rain.
+        found = [each for each in found if names.squashed(each.name) != "mm" or each.index == parts[-1].index + 1]
         if not found or not _mostly(found[0], lambda cell: re.fullmatch(r"\d{1,4}(\.0+)?", cell)):
             break
         parts.append(found[0])

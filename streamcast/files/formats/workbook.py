@@ -1,32 +1,31 @@
 """The sheets of an .xlsx workbook, as rows of cells."""
 
-import io
 import warnings
 from collections.abc import Callable, Iterator
 from datetime import datetime, time, timedelta
-from typing import Any
+from typing import IO, Any
 
-from streamcast.files.cells import Row
+from streamcast.files.cells import Row, Table
 from streamcast.spelling.numbers import Exact
 
 
-def sheets_of(data: bytes, progress: Callable[[float], None]) -> dict[str, Iterator[Row]]:
+def sheets_of(file: IO[bytes], progress: Callable[[float], None]) -> dict[str, Table]:
     import openpyxl
 
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which are not read
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+            book = openpyxl.load_workbook(file, read_only=True, data_only=True)
     except Exception as error:
         raise _damaged(error) from None
     sheets = sorted(book.worksheets, key=lambda sheet: sheet.sheet_state != "visible")
-    return {sheet.title: _rows(sheet, progress) for sheet in sheets}
+    return {sheet.title: Table(_rows(sheet, progress), unit="row") for sheet in sheets}
 
 
 def _rows(sheet: Any, progress: Callable[[float], None]) -> Iterator[Row]:
-    declared = sheet.max_row or 1
-    sheet.reset_dimensions()  # many exporters declare a wrong size, which would cut the sheet short
     try:
+        declared = sheet.max_row or 1
+        sheet.reset_dimensions()  # many exporters declare a wrong size, which would cut the sheet short
         for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
             yield number, [_text(value) for value in values]
             if number % 5000 == 0:
@@ -43,5 +42,7 @@ def _text(value: Any) -> str:
     return "" if value is None else Exact(value) if type(value) is float else str(value)
 
 
-def _damaged(error: Exception) -> ValueError:
+def _damaged(error: Exception) -> Exception:
+    if isinstance(error, MemoryError):
+        return error
     return ValueError(f"the workbook cannot be read ({error}): save it again, or export it as CSV")
