@@ -35,6 +35,7 @@ _UNNAMED = {"value", "state", "val", "reading"}
 
 class Hints(NamedTuple):
     total: bool
+    declared_total: bool  # by its maker
     measure: bool  # of a thing that is seldom a running total
     share: bool  # from 0 to 100
     signed: bool  # zero is no floor
@@ -80,6 +81,7 @@ def hints_of(name: str, unit: str = "", is_total: bool | None = None) -> Hints:
     measure, total = temperature or rate or share or direction, bool(said & _TOTALS)
     return Hints(
         total=(bool(said & _ENERGIES) or (total and not measure)) if is_total is None else is_total,
+        declared_total=bool(is_total),
         measure=(measure and not (total or said & _ENERGIES)) if is_total is None else not is_total,
         share=share,
         signed=temperature or bool(said & _SIGNED),

@@ -68,6 +68,8 @@ class MeterTest(Part):
         return self._doubt >= TOO_MUCH_DOUBT or switches or (dropped and not corrected)
 
     def _is_proven(self, age: float, hints: Hints) -> bool:
+        if hints.declared_total and not self._patience:  # it may stand still for days
+            return True
         spotless = age >= LONGER_THAN_A_CYCLE and not self._patience
         needed = FEW_RISES if hints.total else SOME_RISES if spotless else MANY_RISES
         patience = max(self._patience, AGAINST_ITS_NAME if hints.measure else 0.0)

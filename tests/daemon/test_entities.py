@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 
 from streamcast.spelling.durations import DAY, HOUR
+from streamcastd.fleet.notes import Source
+from streamcastd.house.discovery import Described
 from tests import devices
 from tests.daemon.entities import Announcing
 from tests.series import noise
@@ -103,3 +105,23 @@ def test_the_entities_of_a_lost_stream_do_not_look_live():
     second.hear(first.retained)
     second.retained = first.retained
     assert second.wait(0).state("a_forecast") == "unavailable"
+
+
+def test_a_declared_meter_that_stands_still_uses_nothing():
+    (daemon := Announcing()).hear(devices.plug("p"))
+    daemon.play("zigbee2mqtt/p", [{"energy": 5014.4}] * 30, every=600).wait(600)
+    assert float(daemon.state("zigbee2mqtt_p_energy_outlook")) == 0
+
+
+def test_a_net_meter_shows_its_change_and_not_its_reading():
+    (daemon := Announcing(model="auto")).hear(devices.plug("p"))
+    readings = 5000 + np.cumsum(0.3 + 0.8 * np.sin(2 * np.pi * np.arange(24 * 21) / 24))
+    daemon.play("zigbee2mqtt/p", [{"energy": y} for y in readings.round(2).tolist()], every=3600).wait(1800)
+    assert float(daemon.state("zigbee2mqtt_p_energy_outlook")) == pytest.approx(24 * 0.3, abs=1)
+
+
+@pytest.mark.parametrize(("entities", "state"), [("sensor.*,light.a", "1"), ("light.a", "unavailable")])
+def test_an_entity_that_is_no_longer_followed_is_unavailable(entities, state):
+    daemon = Announcing(home_assistant_url="http://house", home_assistant_token="t", entities=entities)
+    daemon.house.sources.tell("a", [Described("sensor.a", "value", Source(True, is_entity=True))], daemon.now)
+    assert daemon.play("sensor.a", [1] * 6).state("a_forecast") == state

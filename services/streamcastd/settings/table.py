@@ -128,13 +128,13 @@ def _networks(value: Any) -> tuple[str, ...]:
 
 
 def _entities(value: Any) -> tuple[str, ...]:
-    patterns = _listed(value)
-    if len(patterns) > MAX_ENTITY_PATTERNS or not all(_ENTITY_PATTERN(str(each)) for each in patterns):
+    patterns = [part.strip() for each in _listed(value) for part in str(each).split(",")]
+    if len(patterns) > MAX_ENTITY_PATTERNS or not all(_ENTITY_PATTERN(each) for each in patterns):
         raise ValueError(
             f'entities takes up to {MAX_ENTITY_PATTERNS:,} ids in small letters, such as ["sensor.*_power"]; '
             f"got {checks.brief(value)}"
         )
-    return tuple(map(str, patterns))
+    return tuple(patterns)
 
 
 def _listed(value: Any) -> list[Any]:

@@ -2,12 +2,14 @@
 
 from collections import Counter, deque
 from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
 from typing import Any, NamedTuple
 
 import orjson
 
 from streamcast.forecasting.forecast import Forecast
 from streamcast.routing.dating import Delivery
+from streamcast.routing.drivers import named_streams
 from streamcast.routing.topics import Key
 from streamcast.spelling.durations import DAY, MINUTE
 from streamcastd.broker.publication import Publication
@@ -59,6 +61,7 @@ class Announcer(Observer):
         self._fleet = fleet
         self._house = house
         self._rules = config.rules
+        self._followed = [*config.entities, *(name.partition("/")[0] for name in named_streams(config.rules))]
         self.names = Names(config.prefix, config.home_assistant_prefix)
         self._shown: dict[Key, _Shown] = {}
         self._state_topics: set[str] = set()
@@ -157,7 +160,7 @@ class Announcer(Observer):
         if shown.quiet_until - REMOVAL_SECONDS <= now < shown.quiet_until:
             self._alarms.set(entry.key, shown.quiet_until)
             return removals
-        is_live = entry.tracker.has_forecast and not self._fleet.router.excludes(entry.key)
+        is_live = entry.tracker.has_forecast and self._is_still_read(entry)
         states = States(entry, now, shown.peak) if is_live else None
         configs = self._configs(shown)
         publications = []
@@ -173,6 +176,10 @@ class Announcer(Observer):
         shown.is_throttled = True
         shown.next_at = min(now + LEAST_INTERVAL, *(max(sent.next_at, now + MINUTE) for sent in shown.sent.values()))
         return publications + configs
+
+    def _is_still_read(self, entry: Entry) -> bool:
+        is_dropped = entry.notes.is_entity and not any(fnmatchcase(entry.key.topic, each) for each in self._followed)
+        return not (is_dropped or self._fleet.router.excludes(entry.key))
 
     def _is_due(self, shown: _Shown, sent: _Sent, state: State, now: float) -> bool:
         if state.payload == sent.state.payload:

@@ -15,7 +15,7 @@ WATT_HOURS = {"Wh": 1.0, "kWh": 1e3, "MWh": 1e6}
 def for_optimisers(steps: Steps, unit: str, shown: slice, midnight: float) -> dict[str, Any]:
     """`watts` is the mean power from each time on. `kwh` is the energy from the last `midnight` up to each time."""
     scale, step = (WATT_HOURS if steps.has_amounts else WATTS).get(unit), steps.message.step
-    if scale is None or step > HOUR:
+    if scale is None or step > HOUR or steps.is_net:
         return {}
     is_meter = steps.learner.form is Form.METER
     past = {each.start: each.increase if is_meter else each.value for each in steps.learner.kept()}

@@ -52,9 +52,10 @@ class States:
         latest = tracker.latest()
         assert latest and tracker.learner
         self._now, self._peak = now, peak
-        self._own = Steps.of(latest, tracker.learner)
+        is_total = bool(source and source.is_total) and tracker.settings.kind == "auto"
+        self._own = Steps.of(latest, tracker.learner, is_total)
         made = ((tracker.outlook(each.step), each.timeline.learner) for each in tracker.outlooks)
-        outlooks = [Steps.of(message, learner) for message, learner in made if message]
+        outlooks = [Steps.of(message, learner, is_total) for message, learner in made if message]
         self._outlooks = sorted(outlooks, key=lambda each: each.message.step)
         self._unit = tracker.sensor.unit
         self._zone = time_zone(tracker.settings.timezone)

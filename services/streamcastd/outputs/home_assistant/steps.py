@@ -20,21 +20,26 @@ class Steps(NamedTuple):
     message: Forecast
     learner: Learner
     edges: Array  # one more than there are steps
+    is_net: bool = False  # a total that also falls, and so is learnt as a gauge
 
     @classmethod
-    def of(cls, message: Forecast, learner: Learner) -> "Steps":
-        return cls(message, learner, np.array([learner.start_of(h + 1) for h in range(len(message.forecast) + 1)]))
+    def of(cls, message: Forecast, learner: Learner, is_total: bool = False) -> "Steps":
+        edges = np.array([learner.start_of(h + 1) for h in range(len(message.forecast) + 1)])
+        return cls(message, learner, edges, is_total and learner.form is Form.GAUGE)
 
     @property
     def has_amounts(self) -> bool:
-        return self.learner.form in (Form.METER, Form.COUNTER, Form.SUM)
+        return self.is_net or self.learner.form in (Form.METER, Form.COUNTER, Form.SUM)
 
     def as_sent(self) -> Array:
         """Rows of the forecast, and its lower and upper bound."""
         return np.array([self.message.forecast, self.message.lower, self.message.upper], dtype=float)
 
     def as_learnt(self) -> Array:
-        """The same, but with a meter's increases."""
+        """The same, but with a meter's increases. A net meter's have no bounds."""
+        if self.is_net:
+            changes = np.diff([self.message.value, *self.message.forecast])
+            return np.array([changes, changes * np.nan, changes * np.nan])
         rise = self.message.increase
         return np.array([rise.forecast, rise.lower, rise.upper], dtype=float) if rise else self.as_sent()
 

@@ -69,6 +69,8 @@ class Connection:
         log.info("Connected to Home Assistant %s at %s", brief(about.get("version")).strip("'"), self._host)
         for pattern in following.unmatched():
             log.warning("No entity with a number for its state matches %s so far", brief(pattern))
+        for entity_id in following.named_but_on_mqtt():
+            log.info("%s is read from MQTT: its forecasts are on its own device, and named after its topic", entity_id)
         self._delay = FIRST_RETRY
 
         async def follow_registry() -> None:

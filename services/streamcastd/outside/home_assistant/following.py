@@ -93,6 +93,10 @@ class Following:
         found = {key.topic for key in self._followed} | set(self.entities.by_unique_id.values())
         return [each for each in self._config.entities if not any(fnmatchcase(name, each) for name in found)]
 
+    def named_but_on_mqtt(self) -> list[str]:
+        registry = self.entities.registry
+        return [each for each in self._config.entities if registry.get(each, Registered()).unique_id in self._on_mqtt]
+
     def quantity_of(self, key: Key) -> Quantity | None:
         """Once its stream is up to date."""
         return followed.quantity if (followed := self._followed.get(key)) and followed.held is None else None
