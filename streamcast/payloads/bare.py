@@ -37,4 +37,4 @@ def number_in(text: str) -> float | None:
 def judge(topic: str) -> tuple[bool, bool]:
     """A bare number is named by its topic."""
     name = topic.removesuffix("/state").rpartition("/")[2]
-    return names.is_housekeeping(name) or name.startswith("$"), names.suggests_time(name)
+    return names.is_housekeeping(name) or names.is_process_id(name) or name.startswith("$"), names.suggests_time(name)

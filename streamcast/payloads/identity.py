@@ -9,10 +9,11 @@ from streamcast.spelling.names import squashed
 _DEVICE = {"device", "deviceid", "devicename", "devid", "deveui", "sensor", "sensorid", "sensorname", "entityid"}
 _DEVICE |= {"node", "nodeid", "station", "stationid", "mac", "serial", "serialnumber", "meterid", "room", "location"}
 # These are as often about the message as about its sender, so they need other evidence.
-_DOUBTFUL = {"id", "name", "metric", "type", "model", "channel"}
+_DOUBTFUL = {"id", "name", "metric", "type", "model", "channel", "alias"}
 CONTAINERS = {"device", "deviceinfo", "enddeviceids", "sensor", "meta", "metadata", "tags"}
 _UUID = re.compile(r"[0-9a-f]{8}-?([0-9a-f]{4}-?){3}[0-9a-f]{12}|[0-9a-f]{24}", re.IGNORECASE)
 MAX_PART = 80
+LEAST_SERIAL = 100_000
 
 
 @lru_cache(maxsize=4096)
@@ -35,6 +36,9 @@ def source_of(record: dict[str, Any], topic: str, listed: bool) -> str:
             found |= {squashed(key): str(inner[name]) for name in reversed(own) if name in inner}
         elif _is_label(value) and identifies(key):
             found[squashed(key)] = str(value)
+    # Shelly's `serial` counts its messages. A device's own is long, and no device gives the time beside it that way.
+    if not listed and type(serial := record.get("serial")) is int and (serial < LEAST_SERIAL or "unixtime" in record):
+        found.pop("serial", None)
     names = sorted(name for name in found if name in _DEVICE)
     if "id" in found:
         message_id = found["id"].isdigit() or _UUID.fullmatch(found["id"])
@@ -52,6 +56,8 @@ def source_of(record: dict[str, Any], topic: str, listed: bool) -> str:
     # {"name": "temp", "value": 21.5}: the name says what the value is.
     if "value" in record or (listed and not names):
         names += [name for name in ("name", "metric", "type") if name in found][:1]
+    if listed and found.get("alias", "").isdecimal() and set(names) <= {"type"}:  # as Sparkplug's metrics have
+        names = ["alias"]
     levels = topic.split("/")
     return ",".join(found[name][:MAX_PART] for name in names if name in found and found[name] not in levels)
 

@@ -4,7 +4,7 @@ import re
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from streamcast.payloads import bare, identity
+from streamcast.payloads import bare, identity, lists
 from streamcast.payloads.collector import Collector, Refused
 from streamcast.payloads.reading import Reading
 from streamcast.spelling import names
@@ -22,6 +22,7 @@ class Role(NamedTuple):
     wanted: bool
     timelike: bool  # an epoch under this name is a time, though not the record's
     identifies: bool
+    is_label: bool  # a whole number under this name is no reading
 
 
 class Place(NamedTuple):
@@ -34,13 +35,23 @@ class Place(NamedTuple):
     depth: int = 0
 
 
-def read(document: Any, out: Collector, only: str | None = None, units: bool = False) -> bool:
-    """`only` is the path outside which nothing is wanted. With `units`, text may be any number that has a unit."""
+def read(document: Any, out: Collector, only: tuple[str, ...] = (), units: bool = False) -> bool:
+    """`only` has the paths outside which nothing is wanted. With `units`, text may be any number that has a unit."""
     if type(document) in (int, float):
         bare.add(float(document), out)
         return True
-    Walk(out, only, units).node(document, "", _TOP)
+    place = _TOP._replace(wanted=False) if is_housekeeping_value(document, out.topic) else _TOP
+    Walk(out, only, units).node(document, "", place)
     return isinstance(document, dict | list)
+
+
+def is_housekeeping_value(document: Any, topic: str) -> bool:
+    """An object that says only "value" is named by its topic, as a bare number is."""
+    if type(document) is not dict or "value" not in document:
+        return False
+    housekeeping, timelike = bare.judge(topic)
+    is_time = timelike and type(value := document["value"]) in (int, float) and bool(from_epoch(value))
+    return (housekeeping or is_time) and not any(role_of(key).identifies for key in document)
 
 
 def scalar(value: Any, units: bool = False) -> tuple[float | None, bool]:
@@ -68,14 +79,15 @@ def role_of(key: str) -> Role:
     name = names.squashed(key)
     rank = names.TIME_NAMES.index(name) if name in names.TIME_NAMES else NOT_A_TIME - (name in ("t", "dt"))
     identifies = identity.identifies(key)
+    is_label = (identifies and key != "metric") or names.is_process_id(key)
     wanted = rank >= NOT_A_TIME - 1 and not names.is_housekeeping(key)
-    return Role(rank, wanted, names.suggests_time(key) or rank < NOT_A_TIME, identifies)
+    return Role(rank, wanted, names.suggests_time(key) or rank < NOT_A_TIME, identifies, is_label)
 
 
 class Walk:
     __slots__ = ("_only", "_out", "_units")
 
-    def __init__(self, out: Collector, only: str | None, units: bool) -> None:
+    def __init__(self, out: Collector, only: tuple[str, ...], units: bool) -> None:
         self._out, self._only, self._units = out, only, units
 
     def node(self, node: Any, path: str, place: Place, listed: bool = False) -> None:
@@ -91,7 +103,7 @@ class Walk:
         options, source, uptime = self._out.options, place.source, place.uptime
         time, best, identified = None, NOT_A_TIME, False
         for key, value in record.items():
-            rank, _, _, identifies = role_of(key)
+            rank, _, _, identifies, _ = role_of(key)
             identified |= identifies
             if rank < best:
                 if (found := parse_time(value, options.zone)) is not None:
@@ -123,26 +135,33 @@ class Walk:
 
     def _object(self, record: dict[str, Any], path: str, place: Place) -> None:
         for key, value in record.items():
-            _, wanted, timelike, identifies = role_of(key)
+            _, wanted, timelike, _, is_label = role_of(key)
             field = f"{path}.{key}" if path else key
             if type(value) is dict or type(value) is list:
+                wanted = wanted and not (key.isdecimal() and path.endswith("_usages"))  # by process, as Frigate's
                 self.node(value, field, place if wanted else place._replace(wanted=False))
                 continue
             number, is_number = scalar(value, self._units)
             if number is not None:
                 # Beside a signal level, a negative `noise` is the radio's own.
                 radio = key in ("noise", "freq") and ("rssi" in record or "snr" in record) and not 0 <= number < 200
-                label = identifies and type(value) is not float and key != "metric"
+                label = is_label and type(value) is not float
                 wanted = wanted and is_number and not (radio or label or (timelike and from_epoch(number)))
                 self._add(field, number, place, wanted)
 
     def _list(self, items: list[Any], path: str, place: Place) -> None:
+        apart = self._told_apart(items, path)
         for index, item in enumerate(items):
             numbered = f"{path}.{index}" if path else str(index)
             if type(item) is dict:
                 inside = self._enter(item, path, place, listed=True)
+                if apart is lists.Apart.ID:
+                    inside = inside._replace(source=",".join(filter(None, [place.source, str(item["id"])])))
+                if lists.dates_only_its_counters(item):
+                    inside = inside._replace(time=place.time, uptime=place.uptime)
                 # A record with its own time or device belongs to a batch; any other is known by its position.
-                batch = inside.source != place.source or self._is_timed(item, path) or (len(items) == 1 and not path)
+                is_timed = apart is not lists.Apart.POSITION and self._is_timed(item, path)
+                batch = inside.source != place.source or is_timed or (len(items) == 1 and not path)
                 self._object(item, path if batch else numbered, inside)
             elif type(item) is list:
                 time = parse_time(item[0], self._out.options.zone) if len(item) == 2 else None
@@ -155,6 +174,18 @@ class Walk:
             elif (found := scalar(item))[0] is not None:
                 self._add(numbered, found[0], place, found[1])
 
+    def _told_apart(self, items: list[Any], path: str) -> lists.Apart:
+        options = self._out.options
+        if options.source_field or not items or any(type(item) is not dict for item in items):
+            return lists.Apart.NOTHING
+        if len(items) > MAX_LIST and "id" not in items[0]:  # which is a batch, and worth no second pass
+            return lists.Apart.NOTHING
+        own = [self._enter(item, path, _TOP, listed=True) for item in items]
+        is_undated = any(each.time is None for each in own) and not lists.dates_only_its_counters(items[0])
+        if is_undated or any(each.source for each in own):
+            return lists.Apart.NOTHING
+        return lists.told_apart(items, [each.time for each in own], path)
+
     def _is_timed(self, record: dict[str, Any], path: str) -> bool:
         own = self._enter(record, path, _TOP, listed=False)
         return own.time is not None or own.uptime
@@ -162,7 +193,7 @@ class Walk:
     def _add(self, field: str, number: float, place: Place, wanted: bool) -> None:
         options = self._out.options
         wanted = wanted and place.wanted and field != options.time_field and field != options.source_field
-        wanted = wanted and (self._only is None or field.startswith(f"{self._only}."))
+        wanted = wanted and (not self._only or any(f"{field}.".startswith(f"{path}.") for path in self._only))
         self._out.add(Reading(field, number, place.time, place.source, None, place.uptime), wanted)
 
 

@@ -10,7 +10,7 @@ from streamcast.checks import MAX_MAGNITUDE
 from streamcast.payloads import bare
 from streamcast.payloads.collector import Options
 from streamcast.payloads.reading import Reading
-from streamcast.payloads.records import NOT_A_TIME, role_of
+from streamcast.payloads.records import NOT_A_TIME, is_housekeeping_value, role_of
 from streamcast.spelling.times import parse_time
 
 MAX_BYTES = 2000
@@ -31,6 +31,8 @@ def read(topic: str, payload: bytes, options: Options) -> list[Reading] | None:
         record: dict[str, Any] = orjson.loads(payload)
     except orjson.JSONDecodeError:
         return None
+    if is_housekeeping_value(record, topic):
+        return None
     time_key, fields, plain = _plan(tuple(record))
     time = parse_time(record.pop(time_key), options.zone) if time_key else None
     if not plain or (time_key and time is None) or len(fields) > options.max_fields:
@@ -46,6 +48,6 @@ def _plan(keys: tuple[str, ...]) -> tuple[str | None, list[str], bool]:
     roles = {key: role_of(key) for key in keys}
     timing = [key for key, role in roles.items() if role.timelike]
     time_key = timing[0] if timing and roles[timing[0]].time_rank < NOT_A_TIME - 2 else None
-    special = any(role.identifies for role in roles.values()) or _SPECIAL("\n".join(keys))
+    special = any(role.identifies or role.is_label for role in roles.values()) or _SPECIAL("\n".join(keys))
     plain = not special and timing == ([time_key] if time_key else [])
     return time_key, [key for key, role in roles.items() if role.wanted], plain

@@ -21,7 +21,7 @@ _HOUSEKEEPING |= {"seq", "sequence", "timestamp", "epoch", "checksum", "nonce", 
 _HOUSEKEEPING_NAMES = re.compile(
     r"(msg|message|mqtt|packet|pkt|frame|boot|link|f)(count|counter|cnt|no|num|number)|serial(no|number)|fw|sw|ver"
     r"|protocol|channel|txpower|dataformat|mactype|linkquality|signal(strength|quality|level)|gwts|ts|tst|tid|qos"
-    r"|(time|tz|utc)(zone|offset)|tz|freq[12]|byminute|spreadingfactor"
+    r"|(time|tz|utc)(zone|offset)|tz|freq[12]|byminute|spreadingfactor|deviceinstance"
 )
 _STEP_WORDS = {"steps", "stepcount", "steptotal", "schritte", "stappen"}
 
@@ -60,6 +60,10 @@ def suggests_time(name: str) -> bool:
 def is_id(name: str) -> bool:
     parts = words(name)
     return bool(parts) and (parts[-1] in _ID_ENDINGS or parts[-1] in ("deviceid", "sensorid", "userid", "nodeid"))
+
+
+def is_process_id(name: str) -> bool:
+    return words(name)[-1:] in (("pid",), ("ppid",))
 
 
 def is_housekeeping(name: str) -> bool:
