@@ -30,6 +30,7 @@ lint: .venv/dev.installed
 bench: .venv/dev.installed
 	$(BIN)/python benchmarks/models.py
 	$(BIN)/python benchmarks/daemon.py
+	$(BIN)/python benchmarks/files.py
 
 bench-flink: .venv-flink/installed
 	$(FLINK)/python benchmarks/flink.py

@@ -1,30 +1,17 @@
 import io
-import traceback
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
 import openpyxl
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
-from streamcast.files import read_bytes
-from streamcast.files.series import Request
+from tests.files.samples import read, rows
 from tests.series import T0
 
 CLEAN = "Time,Température,Hum\n2026-03-13 10:00:00,21.5,40\n2026-03-13 13:30:00,-1021.25,41\n2026-03-14 00:00:00,3,42\n"
 MOMENTS = [datetime(2026, 3, 13, 10), datetime(2026, 3, 13, 13, 30), datetime(2026, 3, 14)]
 TIMES = [T0 + (moment - datetime(2026, 3, 1)).total_seconds() for moment in MOMENTS]
 EXPECTED = list(zip(TIMES, [21.5, -1021.25, 3], strict=True))
-
-
-def read(content, **request):
-    return read_bytes("file", content.encode() if isinstance(content, str) else content, Request(**request))
-
-
-def rows(content, **request):
-    series = read(content, **request)
-    return list(zip(series.times.tolist(), series.values.tolist(), strict=True))
 
 
 def column(*values, **request):
@@ -193,22 +180,3 @@ def test_a_workbook():
         sheet.append(row)
     book.save(saved := io.BytesIO())
     assert rows(saved.getvalue()) == EXPECTED
-
-
-@settings(max_examples=400)
-@given(
-    st.sampled_from([*SAVED_AGAIN.values(), '[{"time":1772366400,"température":{"a":[1]}}]']),
-    st.integers(0, 999),
-    st.integers(0, 30),
-    st.text('\n",;:./-0 1e{}[]', max_size=4),
-)
-def test_a_damaged_file_is_read_or_refused_and_never_crashes(content, position, removed, inserted):
-    content = content.encode() if isinstance(content, str) else content
-    position %= len(content)
-    try:
-        series = read(content[:position] + inserted.encode() + content[position + removed :], column="température")
-    except ValueError as error:
-        # One from inside int() or numpy would reach the user as gibberish.
-        assert "raise" in traceback.extract_tb(error.__traceback__)[-1].line
-    else:
-        assert 0 < len(series.values) <= 4

@@ -42,7 +42,7 @@ def _in_header(header: list[str], below: list[list[str]]) -> Across | None:
     if len(header) < FEWEST_DATES:
         return None
     across = _dates(header) or _clocks(header) or _numbered(header)
-    if across is None:
+    if across is None or _day_column(header, across.columns) is not None:
         return None
     kinds = [kind_of(cell_at(row, i)) for row in below for i in across.columns[:50]]
     has_values = Kind.NUMBER in kinds and sum(kind in _BELOW for kind in kinds) > len(kinds) / 2

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from streamcast.files.cells import Kind, kind_of
 from streamcast.files.series import NoReadings
+from streamcast.files.tables.zones import names_zone
 from streamcast.spelling import names
 
 MAX_HEADER_ROWS = 8
@@ -117,14 +118,16 @@ def _names_all(cells: list[str], row: Kinds, body: Kinds) -> bool:
 
 
 def _names_time(cells: list[str]) -> bool:
-    return any(map(names.suggests_time, cells))
+    return any(names.suggests_time(cell) and not names_zone(cell, "") for cell in cells)
 
 
 def _merit(cells: list[str], row: Kinds, body: Kinds) -> tuple[bool, float]:
     """Names differ from each other, and one of them names the time. Units, groups and details do less so."""
     words = {cell.strip() for cell, kind in zip(cells[: len(body)], row, strict=False) if kind in _WORDS}
     units = sum(bool(_UNIT.fullmatch(word)) for word in words)
-    score = len(words) - 0.1 * units + 1.5 * _names_time(list(words)) - 0.5 * sum(map(_is_value, cells))
+    clocks = [i for i, kind in enumerate(body) if kind in (Kind.DATE, Kind.CLOCK)]
+    over_time = [cell for i, cell in enumerate(cells) if not clocks or i in clocks or i + 1 in clocks]
+    score = len(words) - 0.1 * units + 1.5 * _names_time(over_time) - 0.5 * sum(map(_is_value, cells))
     return not re.match(r"#(datatype|group|default)", cells[0]), score
 
 

@@ -1,0 +1,120 @@
+"""Headers under details, times across the columns, spaces, brackets, and spellings of time."""
+
+import pytest
+
+from tests.files.samples import HOUR, NEM12, hourly, read, rows, stamp
+from tests.series import T0
+
+VALUES = [1.5, 2.5, 4.5, 3.5]
+BODY = "".join(f"{stamp(i)},{y},{9 * y}\n" for i, y in enumerate(VALUES))
+EPOCHS = "".join(f"{time},{y},{9 * y}\n" for time, y in hourly(VALUES))
+HEADER = "when,a,b\n"
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "lat,b,a,height\n1.5,2.5,3.5,4\n\n" + HEADER + BODY,
+        "b,station,a\n1.5,Loft,3.5\n" + HEADER + BODY,
+        f"start date,b,a\n{stamp(-9)},2.5,3.5\ntime,a,b\n" + BODY,
+        "lat,b,a\n1.5,2.5,3.5\ntime,a,b\n" + EPOCHS,
+        "# a remark, and more\n" * 700 + HEADER + BODY,
+        HEADER + ",Alert,High\n,Alert,210\n" * 20 + BODY,
+        HEADER + ",70,210\n" * 900 + BODY,
+        HEADER + BODY.replace("\n", "\nLogger,woke,up\n", 1),
+    ],
+    ids=range(8),
+)
+def test_the_header_is_the_tables_own(content):
+    assert rows(content, column="a") == hourly(VALUES)
+
+
+def test_dates_across_the_columns():
+    text = f"entity_id,type,unit,{','.join(map(stamp, range(4)))}\ngrid,in,kWh,1,,3,4\nroof,sun,kWh,5,6,7,8\n"
+    with pytest.raises(ValueError, match="--series from 'grid', 'roof'"):
+        read(text)
+    assert rows(text, series="roof") == rows(text, column="roof") == hourly([5, 6, 7, 8])
+    assert rows(text, series="grid") == [(T0, 1), *hourly([3, 4], 2)]
+
+
+@pytest.mark.parametrize(
+    "title",
+    [
+        lambda i: f"{i:02}:00",
+        lambda i: f"{i + 1}:00",
+        lambda i: f"{i:02}:00-{i + 1:02}:00",
+        lambda i: stamp(i, "%I:%M %p"),
+        lambda i: f"HE{i + 1}",
+        str,
+    ],
+)
+def test_a_row_for_each_day(title):
+    days = [
+        f"7001,{stamp(24 * day, '%d.%m.%Y')},{','.join(str(24 * day + i) for i in range(24))},999" for day in (0, 1)
+    ]
+    text = "\n".join(["Your usage", f"Account,Date,{','.join(map(title, range(24)))},Total", *days])
+    assert rows(text) == hourly(range(48))
+    assert rows(text, column="Total") == [(T0, 999), (T0 + 24 * HOUR, 999)]
+
+
+def test_numbered_sensors_are_no_hours():
+    text = f"date,{','.join(f'probe {i + 1}' for i in range(24))}\n" + f"2026-03-01,{','.join('1' * 24)}\n" * 3
+    with pytest.raises(ValueError, match="several columns"):
+        read(text)
+
+
+def test_nem12_with_two_registers():
+    with pytest.raises(ValueError, match="--series from 'E1', 'B1'"):
+        read(NEM12)
+    assert rows(NEM12, series="E1") == [(T0 + 1800 * i, 1 + i % 48) for i in range(96)]
+    assert rows(NEM12, series="B1") == [(T0 + 900 * i, 101 + i % 96) for i in range(192)]
+    with pytest.raises(ValueError, match="line 5 does not have a number for each interval"):
+        read(NEM12.replace("20260302,1,2,", "20260302,1,2,2,"), series="E1")
+
+
+@pytest.mark.parametrize(
+    ("header", "style"),
+    [
+        ("#YY  MM DD hh mm  gust     a", "%Y %m %d %H %M    MM  {}"),
+        ("# time gust a", "{t} 7 {}"),
+        ("date time gust (m/s) a (°C)", "%d/%m/%y %I:%M %p 7 {}"),
+        ("Time               Wind gust   a", "%Y-%m-%d %H:%M         7.0   {}"),
+    ],
+)
+def test_columns_separated_by_spaces(header, style):
+    lines = [stamp(i, style).format(y, t=T0 + HOUR * i) for i, y in enumerate([*VALUES, 9.5])]
+    assert rows("\n".join([header, *lines]), column="a", date_order="dmy") == hourly([*VALUES, 9.5])
+
+
+def test_a_blank_among_spaces_moves_nothing_and_a_name_with_a_space_is_refused():
+    text = f"time           a     b\n{T0}   1.5  20.5\n{T0 + HOUR}        21.5\n"
+    assert (rows(text, column="a"), rows(text, column="b")) == (hourly([1.5]), hourly([20.5, 21.5]))
+    with pytest.raises(ValueError, match="quotes around names"):
+        read(f"time wind speed a b\n{T0} 1 2 3\n{T0 + 1} 1 2 3\n", column="a")
+
+
+def test_values_in_brackets():
+    text = f'start,duration,value\n{stamp(0)},[60],[61]\n{stamp(1)},"[3600,3600]","[62,63]"\n'
+    assert rows(text) == hourly([61, 62, 63])
+    undated = read(f'start,value\n{stamp(0)},[61]\n{stamp(1)},"[62,63]"\n')
+    assert (undated.values.tolist(), "[62,63]" in undated.notes[0]) == ([61], True)
+
+
+@pytest.mark.parametrize(
+    "style",
+    [
+        *("%Y%m%d %H%M", "%Y%m%d_%H%M%S", "%Y%m%d-%H%M", "%Y%m%d:%H%M", "%Y%m%d%H:%M", "%Y%m%d%H%M%SZ", "%Y%m%dT%H%M"),
+        *("%Y%m%d %H:%M:%S", "%y%m%d%H%M%S", "%y%m%d%H%M", "%Y-%m-%d-%H:%M", "%Y-%m-%d_%H-%M-%S", "%Y:%m:%d %H:%M:%S"),
+        *("%d%b%Y:%H:%M:%S", "%d/%b/%Y:%H:%M:%S +0000", "%a %b %d %H:%M:%S UTC %Y", "%Y-%m-%d %H:%M:%S WET+0000"),
+        *("%Y-%m-%d %H:%M to %Y-%m-%d %H:59", "%d.%m.%Y %H:%M - %d.%m.%Y %H:59 (UTC)", "%Y-%m-%d %H:%M - %H:59"),
+        *("%Y-%m-%d %H:%M-%H:59", "%Y-%m-%dT%H:%MZ/%Y-%m-%dT%H:59Z", "%Y-%m-%d;%H:%M-%H:59", "%Y%m%d;%-H%M"),
+    ],
+)
+def test_spellings_of_a_date_with_a_time(style):
+    hours = range(20, 30)
+    text = "date;" + "time;" * (";" in style) + "x\n" + "".join(f"{stamp(hour, style)};{hour}\n" for hour in hours)
+    assert rows(text, date_order="ymd" if style.startswith("%y") else None) == hourly(hours, 20)
+
+
+def test_a_period_of_days_is_its_first():
+    assert rows("period,x\n2026-03-01 - 2026-04-01,1\n")[0] == (T0, 1)

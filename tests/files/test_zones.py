@@ -1,0 +1,88 @@
+"""A zone that the file states is used, and one that can mean several things is asked for."""
+
+from zoneinfo import ZoneInfo
+
+import pytest
+
+from tests.files.samples import HOUR, read, rows, stamp
+from tests.series import T0
+
+BERLIN = ZoneInfo("Europe/Berlin")
+BODY = f"{stamp(0)},1\n{stamp(1)},2\n"
+TIMES = {"time": [stamp(0), stamp(1)], "x": [1, 2]}
+JULY = "2026-07-01 00:00,3\n"
+
+
+def beside(name, cell):
+    return f"time,{name},x\n{stamp(0)},{cell},1\n{stamp(1)},{cell},2\n"
+
+
+@pytest.mark.parametrize(
+    ("content", "hours"),
+    [
+        ("# Time zone: America/Denver\ntime,x\n" + BODY, -7),
+        ("Site,Loft\nTimezone,UTC+05:30\n\ntime,x\n" + BODY, 5.5),
+        ("lat,lon,utc_offset_seconds,timezone\n1.5,2.5,7200,Europe/Berlin\n\ntime,x\n" + BODY, 2),
+        ("All times are in Asia/Tokyo\ntime,x\n" + BODY, 9),
+        ('"Time zone: (UTC+01:00) Amsterdam, Berlin"\ntime,x\n' + BODY, 1),
+        ("Time (Europe/Berlin),x\n" + BODY, 1),
+        ("Zeit (MEZ),x\n" + BODY, 1),
+        ("MTU (CET/CEST),x\n" + BODY, 1),
+        ("time_utc,timezone,x\n" + BODY.replace(",", ",Asia/Tokyo,"), 0),
+        (beside("tz_cd", "PST"), -8),
+        (beside("offset", "+02:00"), 2),
+        (beside("utc_offset", "-5"), -5),
+        (beside("TimeZone", "Australia/Adelaide"), 10.5),
+        ("time,x\n" + BODY.replace(",", " Europe/Berlin,"), 1),
+        ({"utc_offset_seconds": -3600, "timezone": "Asia/Tokyo", "hourly": TIMES}, -1),
+        ({"meta": {"timeZone": "Asia/Tokyo"}, "data": TIMES}, 9),
+    ],
+)
+def test_a_stated_zone_is_used(content, hours):
+    expected = [(T0 - hours * HOUR, 1), (T0 + (1 - hours) * HOUR, 2)]
+    assert rows(content) == rows(content, zone=ZoneInfo("Pacific/Fiji")) == expected
+
+
+@pytest.mark.parametrize(
+    "content",
+    ["Exported,2026-03-20 10:00 CET\ntime,x\n" + BODY, "Timezone,local\ntime,x\n" + BODY, beside("zone", "West")],
+)
+def test_what_states_no_zone(content):
+    assert rows(content, column="x")[0] == (T0, 1)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        beside("tz", "CST"),
+        beside("timezoneOffset", "360"),
+        "time,x\n" + BODY.replace(",", " CST,"),
+        "Time zone: Central\ntime,x\n" + BODY,
+        "Time (CET),x\n" + BODY + JULY,
+    ],
+)
+def test_an_ambiguous_zone_is_asked_for(content):
+    with pytest.raises(ValueError, match="more than one: give --timezone"):
+        read(content)
+    assert rows(content, zone=ZoneInfo("America/Chicago"))[0] == (T0 + 6 * HOUR, 1)
+
+
+def test_summer_time_tells_which_cst_is_meant():
+    assert rows(beside("tz", "CST") + JULY.replace(",", ",CDT,"))[0] == (T0 + 6 * HOUR, 1)
+
+
+def test_the_stated_zone_is_passed_on():
+    assert read("Time (Europe/Berlin),x\n" + BODY).zone == "Europe/Berlin"
+    assert read(beside("utc_offset", "-5")).zone == "Etc/GMT+5"
+
+
+@pytest.mark.parametrize("newest_first", [False, True])
+@pytest.mark.parametrize("passes_interleaved", [False, True])
+def test_autumns_repeated_hour_with_two_series(passes_interleaved, newest_first):
+    night = list(enumerate(["01:30", "02:00", "02:30", "02:00", "02:30", "03:00"]))
+    night = sorted(night, key=lambda row: row[1]) if passes_interleaved else night
+    lines = [f"2026-10-25 {clock},{name},{i}" for i, clock in night for name in "ab"]
+    for name in "ab":
+        series = read("\n".join(["time,sensor,x", *lines[:: -1 if newest_first else 1]]), zone=BERLIN, series=name)
+        assert series.values.tolist() == [0, 1, 2, 3, 4, 5]
+        assert set(series.times[1:] - series.times[:-1]) == {1800}
