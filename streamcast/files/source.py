@@ -40,7 +40,7 @@ class Source:
         def unpack() -> IO[bytes]:
             try:
                 return archive.open(member)
-            except (RuntimeError, UnicodeError) as error:
+            except (RuntimeError, ValueError, OSError) as error:
                 raise ValueError(f"it cannot be unpacked ({error}): unpack it yourself, and give the folder") from None
 
         return Source(member.filename.rpartition("/")[2], member.file_size, unpack)

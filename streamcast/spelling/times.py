@@ -120,7 +120,7 @@ def readings_of(day: str) -> dict[str, int]:
     >>> readings_of("02/01/1970"), readings_of("2 Jan 1970")
     ({'dmy': 1, 'mdy': 31}, {'dmy': 1, 'mdy': 1, 'ymd': 1})
     """
-    parts = re.findall(r"\d+", day) if not day.isdigit() else [day[:4], day[4:6], day[6:]]
+    parts = [day[:4], day[4:6], day[6:]] if day.isdecimal() and len(day) == 8 else re.findall(r"\d+", day)
     words = re.findall(r"[^\W\d_]{3,}", day.lower())
     if len(parts) < (1 if words else 2) or (len(parts) < 3 and not words and len(parts[0]) <= 2):
         return {}
@@ -204,8 +204,6 @@ def parse_time(value: object, zone: tzinfo, order: str | None = None) -> float |
 
 
 def _days(year: str, month: int, day: str) -> int | None:
-    if not (year and day):
-        return None
     number = int(year) if len(year) != 2 else 2000 + int(year) - 100 * (int(year) >= 69)
     try:
         valid = FIRST_YEAR <= number <= LAST_YEAR and len(day) <= 2

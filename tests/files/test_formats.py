@@ -21,7 +21,9 @@ EXPORT = {"export/Exportar.xml": HEALTH, "export/export_cda.xml": "<a/>", "expor
 FRAME = pd.DataFrame({"date": pd.date_range("2026-03-01", periods=3, freq="h"), "a": [1.125, 2.5, 3.0], "b": [7, 8, 9]})
 
 
-@pytest.mark.parametrize("content", [HEALTH, HEALTH.encode("utf-16"), gzip.compress(HEALTH.encode()), zipped(EXPORT)])
+@pytest.mark.parametrize(
+    "content", [HEALTH, HEALTH.encode("utf-16"), gzip.compress(HEALTH.encode()), zipped(EXPORT)], ids=range(4)
+)
 def test_apple_health(content):
     with pytest.raises(ValueError, match=r"3 series.*'StepCount/Phone', 'StepCount/My Apple.*'HeartRate/Strap'"):
         read(content)
@@ -32,7 +34,7 @@ def test_apple_health(content):
     assert [read(content, series=name).kind for name in ("steps/Phone", "HeartRate")] == ["sum", None]
 
 
-@pytest.mark.parametrize("content", [GREEN_BUTTON, zipped({"usage_2026-03.xml": GREEN_BUTTON})])
+@pytest.mark.parametrize("content", [GREEN_BUTTON, zipped({"usage_2026-03.xml": GREEN_BUTTON})], ids=range(2))
 def test_green_button(content):
     with pytest.raises(ValueError, match="'delivered', 'received'"):
         read(content)
@@ -104,7 +106,7 @@ def as_bytes(content):
 
 
 SAMPLES = [*SAVED_AGAIN.values(), *NESTED.values(), HEALTH, GREEN_BUTTON, NEM12, FRAME.to_json(date_format="iso")]
-SAMPLES += [parquet(FRAME), zipped(EXPORT), gzip.compress(NEM12.encode()), FRAME.to_string(index=False)]
+SAMPLES += [parquet(FRAME), zipped(EXPORT), gzip.compress(NEM12.encode(), mtime=0), FRAME.to_string(index=False)]
 SAMPLES += [f'tz: CET\nstart,duration,a\n{stamp(0)},"[1,2]","[3,4]"\n', FRAME.set_index("date").T.to_csv()]
 SAMPLES += [FRAME.to_json(orient="records", lines=True, date_format="iso"), "air a=1 1772366400\nair a=2 1772366401"]
 DAMAGE = st.tuples(st.integers(0, 9999), st.integers(0, 30), st.text('\n",;:./-+0 19e{}[]<>²Z', max_size=4))

@@ -18,7 +18,8 @@ _DOCUMENT_TYPE = re.compile(r"<!DOCTYPE[^\[>]*+(?:\[.*?\]\s*)?>", re.DOTALL)
 def root_of(beginning: str) -> str | None:
     """The name of the outermost element, if this is XML."""
     match = _ROOT.match(beginning)
-    return match[1] if match and ("<?xml" in beginning[:200] or "</" in beginning or "/>" in beginning) else None
+    # A table may begin with a cell in tags.
+    return match[1] if match and re.match(r"\s*<[^>]*>\s*<[^/]", beginning) else None
 
 
 class Markup:

@@ -12,6 +12,7 @@ from streamcast.spelling.durations import DAY, format_duration
 
 MAX_ABOVE = 60  # rows that are searched for such a header
 FEWEST_DATES, FEWEST_CLOCKS = 3, 4
+MAX_AFTER = 4  # numbers in the remarks after a day's values
 PER_DAY = (288, 144, 96, 48, 24)
 # Numbered sensors are no times of day.
 _NUMBERED = re.compile(
@@ -93,7 +94,7 @@ def _clock(seconds: float) -> str:
 
 
 def _is_day(cell: str) -> bool:
-    day, clock = (cell, "") if re.fullmatch(r"(19|20)\d{6}", cell) else times.split(cell) or ("", "")
+    day, clock = (cell[:8], "") if re.fullmatch(r"(19|20)\d{6}(\.0+)?", cell) else times.split(cell) or ("", "")
     return bool(day and times.readings_of(day)) and (times.parse_clock(clock) or (1,))[0] == 0
 
 
@@ -124,10 +125,12 @@ def _day_of_values(cells: list[str]) -> range | None:
     """The columns of a row that has a date and then a number for each interval of the day."""
     if len(cells) <= min(PER_DAY) or (day := _day_column(cells, range(3, 3))) is None:
         return None
-    numbers = next((i for i, cell in enumerate(cells[day + 1 :]) if kind_of(cell) not in _BELOW), len(cells) - day - 1)
-    filled = len("".join("x" if cell.strip() else " " for cell in cells[day + 1 : day + 1 + numbers]).rstrip())
-    count = next((each for each in PER_DAY if filled <= each <= numbers), None)
-    return range(day + 1, day + 1 + count) if count else None
+    kinds = [kind_of(cell) for cell in cells[day + 1 :]]
+    for count in PER_DAY:
+        is_whole = len(kinds) >= count and sum(kind in _BELOW for kind in kinds[:count]) > 0.9 * count
+        if is_whole and kinds[count : count + 1] != [Kind.NUMBER] and kinds[count:].count(Kind.NUMBER) <= MAX_AFTER:
+            return range(day + 1, day + 1 + count)
+    return None
 
 
 def _unheaded(table: Table, head: list[Row]) -> Table | None:

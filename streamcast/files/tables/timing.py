@@ -160,8 +160,12 @@ def _numeric_form(column: Column, named: bool) -> str | None:
         return None
     numbers = [number.with_point or number.with_comma or 0.0 for cell in column.cells if (number := parse_number(cell))]
     share = 0.9 * len(numbers)
-    if named and sum(bool(re.fullmatch(r"(19|20)\d\d[01]\d[0-3]\d(\d\d){0,3}", cell)) for cell in column.cells) > share:
-        compact = [times.readings_of(cell[:8]) for cell in column.cells if cell.isdigit()]
+    if (
+        named
+        and sum(bool(re.fullmatch(r"(19|20)\d\d[01]\d[0-3]\d(\d\d){0,3}(\.\d+)?", cell)) for cell in column.cells)
+        > share
+    ):
+        compact = [times.readings_of(cell[:8]) for cell in column.cells]
         if sum(map(bool, compact)) > share:
             return COMPACT
     if named and _mostly(column, _is_short_compact):

@@ -123,13 +123,15 @@ def best_of(found: list[Stated]) -> Stated | None:
 
 def _statements(rows: list[list[str]]) -> Iterator[Stated | None]:
     """A value follows its name in the same cell, or in the next, or stands under it."""
-    for row, below in zip(rows, [*rows[1:], []], strict=False):
+    for position, row in enumerate(rows):
         line = " ".join(row)
         if match := re.search(r"(?i)\b(time[ _]?zone|tz|zeitzone|(?:utc|gmt)[ _]offset\w*) ?[:=] *([^|;]*\w\)?)", line):
             yield under_name(match[1], match[2])
             continue
         for i, cell in enumerate(row):
-            name, beside, under = cell.strip("#:= "), cell_at(row, i + 1), cell_at(below, i)
+            name, beside = cell.strip("#:= "), cell_at(row, i + 1)
+            below = [cell_at(other, i) for other in rows[position + 1 : position + 3]]  # a row of units may come first
+            under = next((each for each in below if kind_of(each) is Kind.NUMBER or is_zone(each)), [*below, ""][0])
             is_pair = len([each for each in row if each.strip()]) == 2 and beside
             value = beside if is_pair or is_zone(beside) or not under else under
             if names_zone(name, value):
