@@ -1,5 +1,6 @@
 """A payload that is one number or state, as firmware prints it."""
 
+import re
 from functools import lru_cache
 
 from streamcast.payloads.collector import Collector, Refused
@@ -36,5 +37,5 @@ def number_in(text: str) -> float | None:
 @lru_cache(maxsize=32_768)
 def judge(topic: str) -> tuple[bool, bool]:
     """A bare number is named by its topic."""
-    name = topic.removesuffix("/state").rpartition("/")[2]
+    name = re.sub(r"/(state|seconds|sec|ms)$", "", topic).rpartition("/")[2]
     return names.is_housekeeping(name) or names.is_process_id(name) or name.startswith("$"), names.suggests_time(name)

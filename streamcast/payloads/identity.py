@@ -12,6 +12,7 @@ _DEVICE |= {"node", "nodeid", "station", "stationid", "mac", "serial", "serialnu
 _DOUBTFUL = {"id", "name", "metric", "type", "model", "channel", "alias"}
 CONTAINERS = {"device", "deviceinfo", "enddeviceids", "sensor", "meta", "metadata", "tags"}
 _UUID = re.compile(r"[0-9a-f]{8}-?([0-9a-f]{4}-?){3}[0-9a-f]{12}|[0-9a-f]{24}", re.IGNORECASE)
+_COUNTED = re.compile(r"(?i)((msg|message|evt|event|req|request|seq|tx|pkt)[-_:]?)?\d+")
 MAX_PART = 80
 LEAST_SERIAL = 100_000
 
@@ -41,7 +42,7 @@ def source_of(record: dict[str, Any], topic: str, listed: bool) -> str:
         found.pop("serial", None)
     names = sorted(name for name in found if name in _DEVICE)
     if "id" in found:
-        message_id = found["id"].isdigit() or _UUID.fullmatch(found["id"])
+        message_id = _COUNTED.fullmatch(found["id"]) or _UUID.fullmatch(found["id"])
         if "model" in found and not _UUID.fullmatch(found["id"]):
             names = ["model", "id", "channel"]
         elif not names and not message_id:

@@ -47,10 +47,10 @@ def read(document: Any, out: Collector, only: tuple[str, ...] = (), units: bool 
 
 def is_housekeeping_value(document: Any, topic: str) -> bool:
     """An object that says only "value" is named by its topic, as a bare number is."""
-    if type(document) is not dict or "value" not in document:
+    if type(document) is not dict or (value := document.get("value", document.get("val"))) is None:
         return False
     housekeeping, timelike = bare.judge(topic)
-    is_time = timelike and type(value := document["value"]) in (int, float) and bool(from_epoch(value))
+    is_time = timelike and type(value) in (int, float) and bool(from_epoch(value))
     return (housekeeping or is_time) and not any(role_of(key).identifies for key in document)
 
 

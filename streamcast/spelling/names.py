@@ -14,6 +14,7 @@ TIME_NAMES = (
 CLOCK_NAMES = ("time", "timeofday", "starttime", "timeutc", "localtime", "zeit", "uhrzeit", "tijd", "heure", "hora")
 _TIME_WORDS = {"time", "timestamp", "ts", "date", "datetime", "epoch", "unixtime", "datum", "zeit", "uhrzeit", "tijd"}
 _TIME_WORDS |= {"zeitstempel", "zeitpunkt", "heure", "fecha", "hora", "ora", "at", "last", "utc", "ds"}
+_TIME_WORDS |= {"timestamps", "yyyymmdd"}
 
 _ID_ENDINGS = {"id", "ids", "uid", "uuid", "eui", "addr", "address", "mac", "serial", "sn", "ip", "port", "crc"}
 _HOUSEKEEPING = {"rssi", "snr", "lqi", "rsrp", "rsrq", "linkquality", "version", "firmware", "uptime", "millis"}
@@ -21,7 +22,7 @@ _HOUSEKEEPING |= {"seq", "sequence", "timestamp", "epoch", "checksum", "nonce", 
 _HOUSEKEEPING_NAMES = re.compile(
     r"(msg|message|mqtt|packet|pkt|frame|boot|link|f)(count|counter|cnt|no|num|number)|serial(no|number)|fw|sw|ver"
     r"|protocol|channel|txpower|dataformat|mactype|linkquality|signal(strength|quality|level)|gwts|ts|tst|tid|qos"
-    r"|(time|tz|utc)(zone|offset)|tz|freq[12]|byminute|spreadingfactor|deviceinstance"
+    r"|(time|tz|utc)(zone|offset)|tz|freq[12]|byminute|spreadingfactor|deviceinstance|datatype|cfgchangedcnt"
 )
 _STEP_WORDS = {"steps", "stepcount", "steptotal", "schritte", "stappen"}
 

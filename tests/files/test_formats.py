@@ -64,6 +64,12 @@ def test_what_pandas_writes(orient, indexed):
     assert rows(frame.to_json(orient=orient), column="a") == hourly([1.125, 2.5, 3])
 
 
+def test_pandas_before_1970_and_as_printed():
+    old = FRAME.assign(date=pd.date_range("1949-01-01", periods=3)).set_index("date")
+    assert rows(old.to_json(), column="b")[0] == (pd.Timestamp("1949-01-01").timestamp(), 7)
+    assert rows(FRAME.to_string(), column="b") == hourly([7, 8, 9])
+
+
 def parquet(frame):
     frame.to_parquet(saved := io.BytesIO())
     return saved.getvalue()

@@ -20,10 +20,11 @@ HEADER = "when,a,b\n"
         "lat,b,a\n1.5,2.5,3.5\ntime,a,b\n" + EPOCHS,
         "# a remark, and more\n" * 700 + HEADER + BODY,
         HEADER + ",Alert,High\n,Alert,210\n" * 20 + BODY,
+        "time,a,b\nSerial,1001,1002\nUnit,C,%\n" + BODY,
         HEADER + ",70,210\n" * 900 + BODY,
         HEADER + BODY.replace("\n", "\nLogger,woke,up\n", 1),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_the_header_is_the_tables_own(content):
     assert rows(content, column="a") == hourly(VALUES)
@@ -91,6 +92,15 @@ def test_a_blank_among_spaces_moves_nothing_and_a_name_with_a_space_is_refused()
     assert (rows(text, column="a"), rows(text, column="b")) == (hourly([1.5]), hourly([20.5, 21.5]))
     with pytest.raises(ValueError, match="quotes around names"):
         read(f"time wind speed a b\n{T0} 1 2 3\n{T0 + 1} 1 2 3\n", column="a")
+
+
+def test_spaces_with_decimal_commas():
+    assert rows("Datum Zeit a\n" + BODY.replace(",", " ").replace(".", ","), column="a") == hourly(VALUES)
+
+
+def test_hours_that_are_named_by_their_end():
+    lines = (f"2026-03-0{1 + i // 24},{i % 24 + 1},{i}.5\n" for i in range(48))
+    assert rows("Date,Hour Ending,Load\n" + "".join(lines)) == hourly(i + 0.5 for i in range(48))
 
 
 def test_values_in_brackets():

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from streamcast.files.tables import labels
 from tests.files.samples import HOUR, hourly, read, rows, stamp
 from tests.series import T0
 
@@ -107,3 +108,13 @@ def test_a_code_among_the_rest_is_a_value(values):
 def test_other_columns_are_read_in_the_same_pass():
     series = read(f"time,x,d\n{stamp(0)},1,5\n{stamp(1)},,6\n", others=["d"])
     assert (series.values.tolist(), series.others["d"].values.tolist(), series.notes) == ([1], [5, 6], [])
+
+
+def test_a_reference_on_each_row_is_no_series(monkeypatch):
+    monkeypatch.setattr(labels, "MAX_WORDS", 40)
+    assert len(rows("time,ref,x\n" + "".join(f"{T0 + i},r-{i}x,{i}.5\n" for i in range(60)))) == 60
+
+
+def test_numbers_label_series_too():
+    document = [{"metric": {"cpu": str(cpu)}, "values": pairs(cpu, 10 * cpu)} for cpu in range(3)]
+    assert rows(document, series="2")[0] == (T0 + 2, 20)

@@ -29,6 +29,17 @@ def beside(name, cell):
         ("Zeit (MEZ),x\n" + BODY, 1),
         ("MTU (CET/CEST),x\n" + BODY, 1),
         ("time_utc,timezone,x\n" + BODY.replace(",", ",Asia/Tokyo,"), 0),
+        ("startGMT,timezone,x\n" + BODY.replace(",", ",Asia/Tokyo,"), 0),
+        ("Time zone: (UTC+01:00) Amsterdam, Berlin, Bern\ntime,x\n" + BODY, 1),
+        ("UTC offset (hours): -7\ntime,x\n" + BODY, -7),
+        ("Time (Pacific Time),x\n" + BODY, -8),
+        (
+            {
+                "city": {"timezone": 7200},
+                "list": [{"dt": T0 + HOUR * i, "at": stamp(i), "value": i + 1} for i in (0, 1)],
+            },
+            0,
+        ),
         (beside("tz_cd", "PST"), -8),
         (beside("offset", "+02:00"), 2),
         (beside("utc_offset", "-5"), -5),
@@ -45,7 +56,7 @@ def test_a_stated_zone_is_used(content, hours):
 
 @pytest.mark.parametrize(
     "content",
-    ["Exported,2026-03-20 10:00 CET\ntime,x\n" + BODY, "Timezone,local\ntime,x\n" + BODY, beside("zone", "West")],
+    ["Exported,2026-03-20 10:00 CET\ntime,x\n" + BODY, "Timezone,local\ntime,x\n" + BODY, beside("zone", "WEST")],
 )
 def test_what_states_no_zone(content):
     assert rows(content, column="x")[0] == (T0, 1)

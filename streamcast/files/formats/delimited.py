@@ -7,6 +7,7 @@ from itertools import chain, islice
 
 from streamcast.files.cells import Kind, Row, Table, kind_of
 from streamcast.files.formats.spaced import spaced_rows, words_in
+from streamcast.spelling import times
 
 DELIMITERS = "\t;,|"
 SAMPLE_LINES, SAMPLE_LENGTH = 200, 5000
@@ -43,13 +44,20 @@ def _find_delimiter(lines: list[str]) -> str:
 
 def _score(rows: Iterable[list[str]]) -> tuple[int, int]:
     try:
-        kinds = [[kind_of(cell.strip("[]")) for cell in row] for row in rows if len(row) > 1]
+        kinds = [[_kind_if_whole(cell) for cell in row] for row in rows if len(row) > 1]
     except csv.Error:
         return 0, 0
     kinds = [row for row in kinds if any(kind in _DATA for kind in row)]
     dated = sum(Kind.DATE in row and Kind.NUMBER in row for row in kinds)
     clean = sum(kind in _DATA for row in kinds for kind in row) - sum(row.count(Kind.TEXT) for row in kinds) // 2
     return dated, clean
+
+
+def _kind_if_whole(cell: str) -> Kind:
+    """A date that is followed by more than a time was cut in the wrong place."""
+    kind = kind_of(cell.strip("[]"))
+    is_followed = kind is Kind.DATE and re.search(r"\d +-?\d[\d.]*$", cell.strip())
+    return Kind.TEXT if is_followed and times.parse_clock((times.split(cell.strip()) or ("", ""))[1]) is None else kind
 
 
 def _rows(lines: Iterable[str], delimiter: str) -> Iterator[Row]:

@@ -38,7 +38,7 @@ def read_json(source: Source, request: Request) -> Series:
             if unit == "record":
                 yield from enumerate(records_in(document), 1)
             elif holds_records(document):
-                yield from ((number, record) for record in records_in(document))
+                yield from ((number, record) for record in records_in(document, is_one_of_many=True))
             else:
                 yield number, flat(document)
 

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from streamcast.files.cells import Key, Kind, is_unnamed, kind_of, unnamed
 from streamcast.files.tables.separating import names_series
+from streamcast.files.tables.timing import are_milliseconds
 from streamcast.files.tables.zones import names_zone
 from streamcast.spelling import names
 from streamcast.spelling.numbers import Exact
@@ -12,6 +13,7 @@ from streamcast.spelling.times import from_epoch
 
 MAX_DEPTH = 16
 SERIES = Key("series")
+_PAGING = {"page", "offset", "count", "total", "limit", "size", "index", "next", "took"}
 
 Cells = dict[str, str]
 
@@ -31,10 +33,11 @@ class Run(NamedTuple):
         return Run(labels | self.labels | path, self.records)
 
 
-def records_in(document: Any) -> Iterator[Cells]:
+def records_in(document: Any, is_one_of_many: bool = False) -> Iterator[Cells]:
+    own = _labels(document) if is_one_of_many else {}
     for labels, records in _runs(document, 0) or [Run({}, [document])]:
         for record in records:
-            yield labels | flat(record)
+            yield own | labels | flat(record)
 
 
 def holds_records(document: Any) -> bool:
@@ -153,7 +156,9 @@ def _split_frame(node: dict[str, Any]) -> list[Any]:
 def _is_index(node: Any) -> bool:
     if not isinstance(node, dict) or not node:
         return False
-    return all(key.isdecimal() or kind_of(key) is Kind.DATE for key, _ in zip(node, range(20), strict=False))
+    return all(
+        key.removeprefix("-").isdecimal() or kind_of(key) is Kind.DATE for key, _ in zip(node, range(20), strict=False)
+    )
 
 
 def _has_list(node: Any) -> bool:
@@ -165,7 +170,8 @@ def _is_time(name: str, cell: str) -> bool:
     if kind_of(cell) is Kind.DATE:
         return True
     is_named = names.suggests_time(name) or is_unnamed(name) or name in ("t", "dt", "x")
-    return is_named and cell.replace(".", "", 1).isdecimal() and from_epoch(float(cell)) is not None
+    is_epoch = cell.replace(".", "", 1).isdecimal() and from_epoch(float(cell)) is not None
+    return is_named and (is_epoch or are_milliseconds([cell]))
 
 
 def _labels(owner: Any) -> Cells:
@@ -175,7 +181,8 @@ def _labels(owner: Any) -> Cells:
     return {
         key if is_page else Key(key): cell
         for key, cell in cells.items()
-        if kind_of(cell) is Kind.TEXT or (kind_of(cell) is Kind.NUMBER and names_series(key))
+        if kind_of(cell) is Kind.TEXT
+        or (kind_of(cell) is Kind.NUMBER and (names_series(key) or not (is_page or _PAGING & set(names.words(key)))))
     }
 
 

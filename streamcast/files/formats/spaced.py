@@ -24,7 +24,8 @@ def spaced_rows(lines: Iterable[str], sample: list[str]) -> Iterator[Row]:
     for number, line in enumerate(lines, 1):
         cells = words_in(line)
         if cells and len(cells) != len(columns):
-            cells = _by_place(cells, _spans(line), columns) if _is_data(cells) else _names(line, cells, len(columns))
+            placed = _by_place(cells, _spans(line), columns)
+            cells = placed if _is_data(cells) or len(placed) > len(cells) + 1 else _names(line, cells, len(columns))
         yield number, cells
 
 

@@ -13,7 +13,7 @@ from streamcast.files.series import Request
 from streamcast.files.tables import zones
 from streamcast.files.tables.local import at_face_value, name_of, offsets_in, settle
 from streamcast.files.tables.order import days_of
-from streamcast.files.tables.timing import COMPACT, EPOCH, PARTS, SERIAL, UNSPACED_END, Timing
+from streamcast.files.tables.timing import COMPACT, EPOCH, MILLISECONDS, PARTS, SERIAL, UNSPACED_END, Timing
 from streamcast.spelling import times
 from streamcast.spelling.durations import DAY
 from streamcast.spelling.numbers import parse_number
@@ -44,6 +44,10 @@ class Dates:
         if form == EPOCH:
             moments["seconds"] = [times.from_epoch(_number(cell)) or math.nan for cell in cells[0]]
             return moments
+        if form == MILLISECONDS:
+            seconds = np.array([_number(cell) for cell in cells[0]]) / 1000
+            moments["seconds"] = np.where(np.abs(seconds) < times.LAST_EPOCH, seconds, np.nan)
+            return moments
         if form == SERIAL:
             serials = np.array([_number(cell) for cell in cells[0]])
             serials[~((serials > 0) & (serials < _LAST_SERIAL))] = np.nan
@@ -56,7 +60,7 @@ class Dates:
         if len(cells) == 2 and form != PARTS:
             clocks = [cell.strip().zfill(self._clock_digits) if cell.strip() else "none" for cell in cells[1]]
         seconds, moments["offset"], moments["zone"] = np.array([self._clock(text) for text in clocks]).reshape(-1, 3).T
-        moments["seconds"] = start + seconds
+        moments["seconds"] = start + seconds - self._timing.lateness
         if zone_cells is not None:
             name = self._timing.zone_columns[0].name
             codes = {cell: self._zone_code(zones.under_name(name, cell)) for cell in set(zone_cells)}
@@ -66,7 +70,7 @@ class Dates:
     def notice(self, cells: list[list[str]], lines: list[int]) -> None:
         """Rows of other series may show the order of day and month."""
         example = self._timing.columns[0].cells[0]
-        if self._timing.form not in (EPOCH, SERIAL) and not re.match(r"\d{4}\D", example):
+        if self._timing.form not in (EPOCH, MILLISECONDS, SERIAL) and not re.match(r"\d{4}\D", example):
             self._numbered(_split(self._timing.form, cells)[0], lines)
 
     def wall_clock(self, moments: NDArray[np.void]) -> Floats:

@@ -33,7 +33,8 @@ def find_heading(rows: list[list[str]], kinds: list[Kinds]) -> Heading:
     wide = [i for i in range(first) if _filled(kinds[i]) >= 2 or (len(kinds[i]) == len(body) > 1 and _filled(kinds[i]))]
     # Details above a table have names too, but their values stand between those and the data.
     blocks = _blocks(wide, kinds)
-    block = next((each for each in reversed(blocks) if any(_names_all(rows[i], kinds[i], body) for i in each)), wide)
+    complete = [each for each in reversed(blocks) if any(_names_all(rows[i], kinds[i], body) for i in each)]
+    block = max(complete, key=lambda each: any(_names_time(_over_time(rows[i], body)) for i in each), default=wide)
     header = max(reversed(block), key=lambda i: _merit(rows[i], kinds[i], body), default=None)
     near = next((each for each in blocks if header in each), [])
     others = [i for i in near if header is not None and 0 < abs(i - header) < MAX_HEADER_ROWS]
@@ -118,16 +119,20 @@ def _names_all(cells: list[str], row: Kinds, body: Kinds) -> bool:
 
 
 def _names_time(cells: list[str]) -> bool:
-    return any(names.suggests_time(cell) and not names_zone(cell, "") for cell in cells)
+    return any(names.suggests_time(cell) and not (": " in cell or names_zone(cell, "")) for cell in cells)
+
+
+def _over_time(cells: list[str], body: Kinds) -> list[str]:
+    """Or one place early, where the rows begin with their numbers."""
+    clocks = [i for i, kind in enumerate(body) if kind in (Kind.DATE, Kind.CLOCK)]
+    return [cell for i, cell in enumerate(cells) if not clocks or i in clocks or i + 1 in clocks]
 
 
 def _merit(cells: list[str], row: Kinds, body: Kinds) -> tuple[bool, float]:
     """Names differ from each other, and one of them names the time. Units, groups and details do less so."""
     words = {cell.strip() for cell, kind in zip(cells[: len(body)], row, strict=False) if kind in _WORDS}
     units = sum(bool(_UNIT.fullmatch(word)) for word in words)
-    clocks = [i for i, kind in enumerate(body) if kind in (Kind.DATE, Kind.CLOCK)]
-    over_time = [cell for i, cell in enumerate(cells) if not clocks or i in clocks or i + 1 in clocks]
-    score = len(words) - 0.1 * units + 1.5 * _names_time(over_time) - 0.5 * sum(map(_is_value, cells))
+    score = len(words) - 0.1 * units + 1.5 * _names_time(_over_time(cells, body)) - 0.5 * sum(map(_is_value, cells))
     return not re.match(r"#(datatype|group|default)", cells[0]), score
 
 

@@ -14,7 +14,7 @@ Mask = NDArray[np.bool_]
 MAX_WORDS = 50_000  # in a column; any more count as one, unless they are asked for
 MAX_WORD = 300
 MAX_PARTS = 16
-TOGETHER = "*"
+TOGETHER, THE_REST = "*", "(others)"
 
 
 class Wanted:
@@ -72,7 +72,7 @@ class Label:
             return code
         parts = self._wanted.loosely(folded)
         if len(self.words) >= MAX_WORDS and not (self._wanted.exactly(folded) and len(self.words) < 2**16):
-            return self._code("…") if folded != "…" else self._add(word, folded, 0)
+            return self._code(THE_REST) if folded != THE_REST else self._add(word, folded, 0)
         return self._add(word, folded, parts)
 
     def _add(self, word: str, folded: str, parts: int) -> int:

@@ -101,7 +101,7 @@ def _take_turns(label: Label, rows: Mask, times: Floats, values: Callable[[Mask]
     each_is_steady, is_mixed = all(_is_steady(moments[codes == code]) for code in usual), not _is_steady(moments)
     if each_is_steady == is_mixed:
         return is_mixed
-    if label.column.kind is Kind.NUMBER:  # a measurement may well go with the value
+    if label.column.kind is Kind.NUMBER and not is_mixed:  # a setting may well go round, and the value with it
         return False
     numbers = values(rows)[order]
     within = np.concatenate([np.abs(np.diff(numbers[codes == code])) for code in usual])

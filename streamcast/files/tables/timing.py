@@ -13,9 +13,11 @@ from streamcast.files.series import NoReadings, listing
 from streamcast.files.tables import zones
 from streamcast.files.tables.layout import Column, Layout
 from streamcast.spelling import names, times
+from streamcast.spelling.durations import HOUR
 from streamcast.spelling.numbers import parse_number
 
 DATED, EPOCH, SERIAL, COMPACT, PARTS = "dated", "epoch", "serial", "compact", "parts"
+MILLISECONDS = "milliseconds"
 FIRST_SERIAL, LAST_SERIAL = 10_000, 80_000  # spreadsheet days: 1927 to 2119
 
 _PARTS = (
@@ -27,6 +29,7 @@ _PARTS = (
     ("second", "sec", "ss"),
 )
 _ENDS = {"end", "stop", "to", "tot", "bis", "until"}
+_HOUR_ENDING = ("hourending", "he")
 UNSPACED_END = re.compile(r"(?<=:\d\d)-\d\d?:\d\d$")
 _LATEST_EPOCH = 2.2e9  # in 2039: past it, ten digits are more likely a date with a short year
 
@@ -43,6 +46,11 @@ class Timing:
         """Whether 00:00-00:15 is one. A zone would not change from row to row."""
         ends = {match[0] for cell in self.columns[-1].cells if (match := UNSPACED_END.search(cell))}
         return len(ends) > 2
+
+    @property
+    def lateness(self) -> float:
+        """Of its times, after the start of their intervals."""
+        return HOUR * (names.squashed(self.columns[-1].name) in _HOUR_ENDING)
 
     @property
     def clock_digits(self) -> int:
@@ -70,7 +78,18 @@ def find_timing(layout: Layout, wanted: str | None) -> Timing:
     timing.zone_columns = sorted(found, key=_zone_rank)
     if not (timing.stated or found):
         timing.stated = zones.in_details(layout.details)
+    # Such a zone may be only the place's, with the dates in UTC. An epoch beside them leaves no doubt.
+    is_open = timing.form == DATED and not wanted and (found or timing.stated)
+    if is_open and (epoch := next((each for each in layout.columns if _is_same_moment(each, timing)), None)):
+        return Timing(EPOCH, [epoch], zone_columns=timing.zone_columns)
     return timing
+
+
+def _is_same_moment(column: Column, timing: Timing) -> bool:
+    if column.kind is not Kind.NUMBER or len(timing.columns) > 1:
+        return False
+    epoch, date = (times.parse_time(each.cells[0], UTC) for each in (column, timing.columns[0]))
+    return bool(epoch and date and abs(epoch - date) <= 14 * HOUR and (epoch - date) % (HOUR / 4) == 0)
 
 
 def _zone_rank(column: Column) -> float:
@@ -89,7 +108,7 @@ def _find_columns(layout: Layout, wanted: str | None) -> Timing:
     for column in candidates:
         named = bool(chosen) or names.suggests_time(column.name) or column.is_unnamed
         if form := _numeric_form(column, named):
-            return Timing(form, [column, *(_time_of_day(column, columns) if form != EPOCH else [])])
+            return Timing(form, [column, *(_time_of_day(column, columns) if form not in (EPOCH, MILLISECONDS) else [])])
     if (parts := _parts(columns)) and chosen in (None, *parts):
         return Timing(PARTS, parts)
     suspect = chosen or next((column for column in columns if column.cells and names.suggests_time(column.name)), None)
@@ -149,7 +168,7 @@ def _time_of_day(day: Column, columns: list[Column]) -> list[Column]:
         column
         for column in others
         if repeats
-        and names.squashed(column.name) in (*_PARTS[3], *names.CLOCK_NAMES, "hhmm", "hhmmss", "hrmn")
+        and names.squashed(column.name) in (*_PARTS[3], *names.CLOCK_NAMES, *_HOUR_ENDING, "hhmm", "hhmmss", "hrmn")
         and _mostly(column, lambda cell: times.parse_clock(cell) or times.parse_clock(cell.zfill(4)))
     ]
     return sorted(found, key=lambda column: (not _ENDS.isdisjoint(names.words(column.name)), column.cells[0]))[:1]
@@ -170,6 +189,8 @@ def _numeric_form(column: Column, named: bool) -> str | None:
             return COMPACT
     if named and _mostly(column, _is_short_compact):
         return COMPACT
+    if named and are_milliseconds(column.cells):
+        return MILLISECONDS
     rises = [later > earlier for earlier, later in pairwise(numbers) if later != earlier]
     # Each of several series may begin again.
     in_order = min(sum(rises), len(rises) - sum(rises)) <= len(rises) / 8 and not names.is_id(column.name)
@@ -179,6 +200,12 @@ def _numeric_form(column: Column, named: bool) -> str | None:
         return EPOCH
     is_date = named and (in_order or not column.is_unnamed)
     return SERIAL if is_date and all(FIRST_SERIAL < n < LAST_SERIAL for n in numbers) and _few_years(numbers) else None
+
+
+def are_milliseconds(cells: list[str]) -> bool:
+    """As pandas writes times, also those before 2000, which could not be told from a count in any other unit."""
+    are_whole_seconds = all(re.fullmatch(r"-?\d{1,10}000|0", cell) for cell in cells)
+    return are_whole_seconds and 1e10 < max(abs(int(cell)) for cell in cells) < 1000 * times.LAST_EPOCH
 
 
 def _is_short_compact(cell: str) -> bool:

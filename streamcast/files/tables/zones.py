@@ -3,7 +3,7 @@
 import re
 import zoneinfo
 from collections.abc import Iterator
-from datetime import timedelta, timezone, tzinfo
+from datetime import datetime, timedelta, timezone, tzinfo
 from functools import cache, lru_cache
 from typing import NamedTuple
 
@@ -26,9 +26,12 @@ _HOMES = {
     "Pacific/Auckland": "nzst nzdt",
 }
 _HOME_OF = {abbreviation: home for home, text in _HOMES.items() for abbreviation in text.split()}
+_AMERICAN_HOMES = {"eastern": "America/New_York", "central": "America/Chicago", "mountain": "America/Denver"}
+_AMERICAN_HOMES["pacific"] = "America/Los_Angeles"
+_AMERICAN = re.compile(rf"(?i)(?<!australian )(?<!aus )\b({'|'.join(_AMERICAN_HOMES)}) (?:(standard|daylight) )?time\b")
 _AMBIGUOUS = ("CST", "IST", "AST", "ADT", "GST", "ACST", "ACDT")
 _SAYS_ZONE = re.compile(
-    r"(local|station|site|device|data)?(timezone|tz|zeitzone|tijdzone|fuseauhoraire)"
+    r"(\w*timezone|(local|station|site|device|data)?tz|zeitzone|tijdzone|fuseauhoraire)"
     r"(name|id|cd|code|info|abbr|abbreviation|offset)?(in)?(seconds|sec|s|minutes|min|hours|h|ms)?"
     r"|(utc|gmt)offset(in)?(seconds|sec|s|minutes|min|hours|h|ms)?"
 ).fullmatch
@@ -60,7 +63,9 @@ def names_zone(name: str, cell: str) -> bool:
 
 def is_zone(cell: str) -> bool:
     stated = in_text(cell := cell.strip())
-    return (stated is not None and stated.text == cell) or bool(re.fullmatch(r"[-+]\d\d:\d\d|Z", cell))
+    return (stated is not None and stated.text == cell and cell not in ("WEST", "WET")) or bool(
+        re.fullmatch(r"[-+]\d\d:\d\d|Z", cell)
+    )
 
 
 @lru_cache(maxsize=1024)
@@ -85,6 +90,14 @@ def in_text(text: str) -> Stated | None:
     for word in re.findall(r"[A-Za-z]+(?:/[\w+-]+){1,2}", text):
         if name := _zone_names().get(word.lower()):
             return Stated(word, (zoneinfo.ZoneInfo(name),), _NAMED)
+    if match := _AMERICAN.search(text):
+        home = zoneinfo.ZoneInfo(_AMERICAN_HOMES[match[1].lower()])
+        offset = datetime(2025, 7 if (match[2] or "").lower() == "daylight" else 1, 1, tzinfo=home).utcoffset()
+        return (
+            Stated(match[0], (timezone(offset), home), _ABBREVIATED)
+            if match[2] and offset
+            else Stated(match[0], (home,), _NAMED)
+        )
     if re.match(r"\((UTC|GMT)[-+\d:]*\) ?\w", text):  # as Windows lists them: the offset is only that of winter
         cities = (_zone_names().get(word.lower()) for word in re.findall(r"\w+", text)[1:])
         city = next(filter(None, cities), None)
@@ -105,7 +118,9 @@ def in_text(text: str) -> Stated | None:
 
 def in_titles(titles: list[str]) -> Stated | None:
     """Of the time's columns, in whatever case."""
-    return next(filter(None, (in_text(title) or in_text(title.upper()) for title in titles)), None)
+    return next(
+        filter(None, (in_text(title) or in_text(" ".join(names.words(title)).upper()) for title in titles)), None
+    )
 
 
 def in_details(rows: list[list[str]]) -> Stated | None:
@@ -125,7 +140,9 @@ def _statements(rows: list[list[str]]) -> Iterator[Stated | None]:
     """A value follows its name in the same cell, or in the next, or stands under it."""
     for position, row in enumerate(rows):
         line = " ".join(row)
-        if match := re.search(r"(?i)\b(time[ _]?zone|tz|zeitzone|(?:utc|gmt)[ _]offset\w*) ?[:=] *([^|;]*\w\)?)", line):
+        if match := re.search(
+            r"(?i)\b(time[ _]?zone|tz|zeitzone|(?:utc|gmt)[ _]offset\w*)(?: ?\(\w+\))? ?[:=] *([^|;]*\w\)?)", line
+        ):
             yield under_name(match[1], match[2])
             continue
         for i, cell in enumerate(row):
