@@ -89,7 +89,7 @@ class EstimatedForecaster(RecursiveForecaster):
         self._schedule(0)
 
     def _learn(self, y: float, x: Features) -> None:
-        self._next = type(self)._step(self._state, y)
+        self._next = self._step(self._state, y)
         self._history.append(y)
         self._n += 1
         if self._n >= self._stop:

@@ -55,8 +55,8 @@ class Naive(RecursiveForecaster):
     [2.0, 6.0, 2.0]
     """
 
-    _step = step
-    _run = run
+    _step = staticmethod(step)
+    _run = staticmethod(run)
 
     def __init__(self, strategy: str = "last", season_length: int = 1) -> None:
         spelling = strategy.replace(" ", "_").replace("-", "_") if isinstance(strategy, str) else strategy

@@ -26,8 +26,8 @@ class RecursiveForecaster(Forecaster):
     """
 
     _stored: ClassVar = {**Forecaster._stored, "state": "_state"}
-    _step: ClassVar[Callable[[Array, float], float]]
-    _run: ClassVar[Callable[[Array, Array, Array], None]]
+    _step: Callable[[Array, float], float]
+    _run: Callable[[Array, Array, Array], None]
 
     @property
     def statistics(self) -> dict[str, float | None]:
@@ -61,7 +61,7 @@ class RecursiveForecaster(Forecaster):
         self._next = float(state[NEXT])
 
     def _learn(self, y: float, x: Features) -> None:
-        self._next = type(self)._step(self._state, y)
+        self._next = self._step(self._state, y)
         self._n += 1
 
     def _learn_many(self, values: Array, xs: FutureFeatures) -> None:
@@ -69,7 +69,7 @@ class RecursiveForecaster(Forecaster):
         self._n += len(values)
 
     def _advanced(self, state: Array, values: Array) -> Array:
-        type(self)._run(state, values, NOWHERE)
+        self._run(state, values, NOWHERE)
         return state
 
     def _forecast(self, horizon: int, xs: FutureFeatures) -> Array:
@@ -78,7 +78,7 @@ class RecursiveForecaster(Forecaster):
     def _path(self, values: Array) -> Array:
         path, state = np.empty(len(values)), self._state.copy()
         state[GAP] = 0  # so that a nudge is one step's error, and is not shared out
-        type(self)._run(state, values, path)
+        self._run(state, values, path)
         return path
 
     def _variance(self, horizon: int, xs: FutureFeatures) -> Array:

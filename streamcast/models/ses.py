@@ -122,8 +122,8 @@ class SES(EstimatedForecaster):
     [12.0, 12.0]
     """
 
-    _step = step
-    _run = run
+    _step = staticmethod(step)
+    _run = staticmethod(run)
     _behind: int  # values learnt by the quick path since the array was last brought up to date
     _total: float
 

@@ -11,8 +11,12 @@ from streamcast.fitting.refit import Sample
 from streamcast.models import criteria
 from streamcast.models.arima import kernels
 from streamcast.models.arima.estimation import kpss
-from streamcast.models.arima.fitter import Fit, Fitter, coefficients_of, describe, state_with, streamed
+from streamcast.models.arima.fitter import Fit, Fitter, after, coefficients_of, describe, state_with, streamed
 from streamcast.models.arima.kernels import HAS_CONSTANT, MAX_D, UNSCORED, D, P, Q
+from streamcast.models.arima.seasonal import fitter as seasonal
+from streamcast.models.arima.seasonal import kernels as seasonal_kernels
+from streamcast.models.arima.seasonal import stepwise
+from streamcast.models.arima.seasonal.kernels import PERIOD, SEASONAL_D, Season
 from streamcast.models.estimated import REFIT_EVERY, WINDOW, EstimatedForecaster
 from streamcast.models.header import FREE
 
@@ -78,27 +82,54 @@ class AutoARIMA(EstimatedForecaster):
 
     This follows Hyndman and Khandakar (2008), but searches exhaustively and scores all orders on the same values,
     so the choice does not depend on the unit. With d = 0 there is a constant; with d = 1, a drift if AICc wants it.
+    With a `season_length`, a strong season is differenced first, and all four orders are searched stepwise.
 
     >>> AutoARIMA().fit(range(50)).forecast(2)
     [50.0, 51.0]
     """
 
-    _step = kernels.step
-    _run = kernels.run
+    _step = staticmethod(kernels.step)
+    _run = staticmethod(kernels.run)
 
     def __init__(
-        self, max_p: int = 4, max_d: int = 2, max_q: int = 4, *, window: int = WINDOW, refit_every: int = REFIT_EVERY
+        self,
+        max_p: int = 4,
+        max_d: int = 2,
+        max_q: int = 4,
+        *,
+        season_length: int = 1,
+        max_P: int = 2,
+        max_D: int = 1,
+        max_Q: int = 2,
+        window: int = WINDOW,
+        refit_every: int = REFIT_EVERY,
     ) -> None:
         self.max_p, self.max_q = checks.whole("max_p", max_p, 0, MAX_ORDER), checks.whole("max_q", max_q, 0, MAX_ORDER)
         self.max_d = checks.whole("max_d", max_d, 0, MAX_D)
+        self.max_P, self.max_Q = checks.whole("max_P", max_P, 0, MAX_ORDER), checks.whole("max_Q", max_Q, 0, MAX_ORDER)
+        self.max_D = checks.whole("max_D", max_D, 0, 1)
+        self.season_length = checks.season(season_length)
         self._max_lag = max(self.max_p, self.max_q)
-        super().__init__(window, refit_every, free=True)
+        self._season = Season(self.max_P, self.max_D, self.max_Q, self.season_length)
+        self._is_seasonal = self.season_length > 1
+        if self._is_seasonal:
+            self._step, self._run = seasonal_kernels.step, seasonal_kernels.run
+        super().__init__(window, refit_every, free=True, startup=self._season.startup * self._is_seasonal)
 
     @property
     def parameters(self) -> dict[str, Any]:
-        return describe(self._state)
+        return seasonal.describe(self._state, self.season_length) if self._is_seasonal else describe(self._state)
+
+    @classmethod
+    def _with_seasons(cls, arguments: dict[str, Any], seasons: tuple[int, ...]) -> dict[str, Any]:
+        """A seasonal search costs too much to be a stream's default."""
+        return arguments
 
     def _blank_state(self) -> Array:
+        state = self._blank_plain()
+        return seasonal_kernels.with_room(state, self._season.size) if self._is_seasonal else state
+
+    def _blank_plain(self) -> Array:
         """The last value; or the mean, where differencing is ruled out."""
         d = min(self.max_d, 1)
         state = state_with(np.zeros(1), 0, d, d == 0, self._max_lag)
@@ -107,13 +138,40 @@ class AutoARIMA(EstimatedForecaster):
 
     def _estimate(self, sample: Sample) -> Array:
         values, last = sample.values, sample.state
+        if not self._is_seasonal:
+            return self._estimate_plain(values, last)
+        if len(values) >= self._season.startup and (state := self._estimate_seasonal(values, last)) is not None:
+            return state
+        return seasonal_kernels.with_room(self._estimate_plain(values, seasonal.plain_part(last)), self._season.size)
+
+    def _estimate_seasonal(self, values: Array, last: Array) -> Array | None:
+        """None if too few values are known."""
+        period, had = self.season_length, bool(last[SEASONAL_D]) if last[PERIOD] else None
+        season = self._season._replace(d=int(self.max_D > 0 and stepwise.needs_difference(values, period, had)))
+        is_alike = had == bool(season.d)
+        d = self._differences(
+            seasonal.seasonal_differences(values, season.d, period), int(last[D]) if is_alike else None
+        )
+        lag = min(self._max_lag, len(values) // MIN_VALUES)
+        fitter = seasonal.Fitter(values, d, season, lag)
+        if fitter.count < MIN_VALUES:
+            return None
+        seasons = max(len(values) // period - season.d - 2, 0)  # that a seasonal coefficient could be learnt from
+        limits = min(self.max_p, lag), min(self.max_q, lag), min(self.max_P, seasons), min(self.max_Q, seasons)
+        incumbent = seasonal.fit_of(last) if is_alike and last[D] == d else None
+        search = stepwise.Stepwise(fitter, seasonal.Order(*limits, constant=d + season.d < 2), incumbent)
+        order = search.run()
+        point, size = search.fits[order].coefficients, (self._max_lag, self._season.size)
+        return fitter.state(order, point, stepwise.free_of(order), size, None)
+
+    def _estimate_plain(self, values: Array, last: Array) -> Array:
         # A drift-free random walk estimates nothing, but has been chosen all the same.
         chosen_before = last[FREE] > 0 or last[UNSCORED] > 0
         d = self._differences(values, int(last[D]) if chosen_before else None)
         lag = min(self._max_lag, len(values) // MIN_VALUES)
         fitter = Fitter(values, d, lag, centred=d == 0)
         if len(values) < MIN_VALUES or fitter.count < MIN_VALUES // 2:
-            return self._advanced(self._blank_state(), values)
+            return after(self._blank_plain(), values)
         incumbent = (
             Order(int(last[P]), int(last[Q]), bool(last[HAS_CONSTANT])) if chosen_before and last[D] == d else None
         )

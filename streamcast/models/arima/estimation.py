@@ -108,7 +108,7 @@ def _slopes(scored: Array, coefficients: Array, p: int, filled: Array, errors: A
 
 
 @inner
-def _normal_equations(columns: Array, target: Array, usable: Array, gram: Array, moments: Array) -> None:
+def normal_equations(columns: Array, target: Array, usable: Array, gram: Array, moments: Array) -> None:
     """Rows at which `usable` is NaN are left out."""
     for i in range(len(columns)):
         column = columns[i]
@@ -120,7 +120,7 @@ def _normal_equations(columns: Array, target: Array, usable: Array, gram: Array,
 
 
 @inner
-def _solve_for(gram: Array, moments: Array, free: Array, ridge: float, out: Array) -> bool:
+def solve_for(gram: Array, moments: Array, free: Array, ridge: float, out: Array) -> bool:
     reduced = gram.copy()
     for i in range(len(free)):
         reduced[i, i] *= free[i]
@@ -142,14 +142,14 @@ def refine(w: Array, coefficients: Array, p: int, unscored: int, free: Array, to
         if iteration == TRIAL_ITERATIONS and sse > to_beat:
             break
         _slopes(scored, coefficients, p, filled, errors, slopes)
-        _normal_equations(slopes, errors[unscored:], scored, gram, moments)
+        normal_equations(slopes, errors[unscored:], scored, gram, moments)
         before = sse
         # If the full step gains nothing, damp it; then, as one polynomial may be at its bound, move the other alone.
         for attempt in range(4):
             for i in range(len(free)):
                 held = (attempt == 2 and i > p) or (attempt == 3 and 0 < i <= p)
                 moving[i] = 0.0 if held else free[i]
-            if not _solve_for(gram, moments, moving, 1e-2 if attempt == 1 else 1e-9, step):
+            if not solve_for(gram, moments, moving, 1e-2 if attempt == 1 else 1e-9, step):
                 continue
             promised = 0.0
             for i in range(len(free)):
@@ -206,8 +206,8 @@ def hannan_rissanen(w: Array, shocks: Array, coefficients: Array, p: int, unscor
         add_scaled(target, columns[i], (free[i] - 1) * coefficients[i])  # a gap in any lag makes the row NaN
     known = np.empty(len(target))
     _without_gaps(target, known)
-    _normal_equations(columns, known, target, gram, moments)
-    if not _solve_for(gram, moments, free, 1e-9, found):
+    normal_equations(columns, known, target, gram, moments)
+    if not solve_for(gram, moments, free, 1e-9, found):
         return
     trial, radius = coefficients.copy(), 1.0
     for attempt in range(30):

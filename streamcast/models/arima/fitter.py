@@ -83,15 +83,15 @@ def streamed(blank: Array, values: Array, free: Array) -> Array:
     A fit to a series with many gaps can use the values that fill them as a hidden state, which then blows up.
     """
     if not np.isnan(values).any():
-        return _after(blank, values)
-    plain = _after(_shrunk(blank, values, free, 0.0), values)
+        return after(blank, values)
+    plain = after(_shrunk(blank, values, free, 0.0), values)
     for radius in RADII:
-        if (state := _after(_shrunk(blank, values, free, radius), values))[SSE] <= plain[SSE]:
+        if (state := after(_shrunk(blank, values, free, radius), values))[SSE] <= plain[SSE]:
             return state
     return plain
 
 
-def _after(state: Array, values: Array) -> Array:
+def after(state: Array, values: Array) -> Array:
     kernels.run(state, values, NOWHERE)
     return state
 

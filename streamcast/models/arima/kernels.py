@@ -29,7 +29,7 @@ def blank(max_lag: int) -> Array:
 
 
 @inner
-def _restart(state: Array) -> None:
+def restart(state: Array) -> None:
     state[SEEN] = state[NEXT] = 0.0
     for row in range(LAGS, len(state), ROW):
         state[row + VALUE] = state[row + ERROR] = 0.0
@@ -116,7 +116,7 @@ def step(state: Array, y: float) -> float:
             state[row + ERROR], error = error, state[row + ERROR]
     state[NEXT] = forecast
     if not abs(forecast) < RUNAWAY:
-        _restart(state)
+        restart(state)
     return float(state[NEXT])
 
 

@@ -56,8 +56,8 @@ class CES(EstimatedForecaster):
     [12.0, 12.0]
     """
 
-    _step = kernels.step
-    _run = kernels.run
+    _step = staticmethod(kernels.step)
+    _run = staticmethod(kernels.run)
 
     def __init__(
         self,

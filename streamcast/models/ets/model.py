@@ -59,8 +59,8 @@ class ETS(EstimatedForecaster):
     [13.0, 14.0]
     """
 
-    _step = kernels.step
-    _run = kernels.run
+    _step = staticmethod(kernels.step)
+    _run = staticmethod(kernels.run)
 
     def __init__(
         self,

@@ -37,8 +37,8 @@ class Theta(EstimatedForecaster):
     [3.5, 4.0]
     """
 
-    _step = kernels.step
-    _run = kernels.run
+    _step = staticmethod(kernels.step)
+    _run = staticmethod(kernels.run)
 
     def __init__(
         self,

@@ -1,0 +1,1 @@
+"""The seasonal part of ARIMA."""
