@@ -18,6 +18,7 @@ _MODULES = {
     "AutoCES": "models.ces.model",
     "AutoETS": "models.ets.model",
     "CES": "models.ces.model",
+    "Croston": "models.croston",
     "ETS": "models.ets.model",
     "Exogenous": "models.regression.exogenous",
     "Forecast": "forecasting.forecast",
@@ -28,6 +29,7 @@ _MODULES = {
     "Theta": "models.theta.model",
     "WindowForecaster": "models.regression.window",
     "dumps": "storage.binary",
+    "forecast_frame": "frames.forecasting",
     "loads": "storage.binary",
 }
 __all__ = list(_MODULES)
@@ -36,11 +38,13 @@ if TYPE_CHECKING:
     from streamcast.auto.model import Auto as Auto
     from streamcast.forecasting.forecast import Forecast as Forecast
     from streamcast.forecasting.stream import Stream as Stream
+    from streamcast.frames.forecasting import forecast_frame as forecast_frame
     from streamcast.models.arima.auto import AutoARIMA as AutoARIMA
     from streamcast.models.arima.model import ARIMA as ARIMA
     from streamcast.models.arima.model import ARMA as ARMA
     from streamcast.models.ces.model import CES as CES
     from streamcast.models.ces.model import AutoCES as AutoCES
+    from streamcast.models.croston import Croston as Croston
     from streamcast.models.ets.model import ETS as ETS
     from streamcast.models.ets.model import AutoETS as AutoETS
     from streamcast.models.naive import Naive as Naive

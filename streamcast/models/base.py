@@ -12,11 +12,13 @@ from streamcast import checks
 from streamcast.checks import MAX_MAGNITUDE
 from streamcast.compiled import Array, kernel
 from streamcast.fitting.refit import Refit
+from streamcast.models.batches import as_column, as_rows, is_frame
 from streamcast.models.regressor import Regressor
 from streamcast.storage.records import Saved
 
 Features: TypeAlias = Mapping[Any, Any] | None
 FutureFeatures: TypeAlias = Sequence[Mapping[Any, Any]] | None
+Future: TypeAlias = Any  # those, or a data frame
 
 MAX_HORIZON = 1_000_000
 _NORMAL = NormalDist()
@@ -27,6 +29,7 @@ class Forecaster(Saved, Regressor):
 
     _stored: ClassVar[Mapping[str, str]] = {"seen": "_n"}
     _calibrated: ClassVar[bool] = False
+    _skewed: ClassVar[bool] = False
     _n: int
 
     @property
@@ -47,45 +50,54 @@ class Forecaster(Saved, Regressor):
             y = checks.observation(y)
         self._learn(y, x)
 
-    def learn_many(self, values: Iterable[float], xs: FutureFeatures = None) -> None:
-        """Learn each value in turn, as `learn_one` would. If any is bad, none is learnt."""
+    def learn_many(self, values: Any = None, xs: Any = None, *, X: Any = None, y: Any = None) -> None:
+        """Learn each value in turn, as `learn_one` would. If any is bad, none is learnt.
+
+        Takes `learn_many(values, xs)`, or river's `learn_many(X, y)` with a frame for `X`.
+        """
+        values, xs = _values_and_rows(values if X is None else X, xs if y is None else y, y is not None)
         self._learn_many(self._checked(values, xs), xs)
 
-    def fit(self, values: Iterable[float], xs: FutureFeatures = None) -> Self:
+    def fit(self, values: Iterable[float], xs: Future = None) -> Self:
         """Start afresh and estimate on all of `values`. Streaming goes on from their end."""
-        series = self._checked(values, xs)
+        values, rows = _values_and_rows(values, xs, False)
+        series = self._checked(values, rows)
         self._reset()
-        self._fit(series, xs)
+        self._fit(series, rows)
         return self
+
+    def predict_many(self, X: Any) -> Any:
+        """The forecasts of the next steps, one for each row of the frame `X`, as a series of its library."""
+        if not is_frame(X):
+            raise TypeError(f"X must be a data frame, with a row for each coming step; got {checks.brief(X)}")
+        return as_column(self.forecast(len(X), X) if len(X) else [], X)
 
     def predict_one(self, x: Features = None) -> float:
         """The forecast of the next value: 0.0 before any data."""
         return float(self._forecast(1, None if x is None else [x])[0])
 
-    def forecast(self, horizon: int, xs: FutureFeatures = None) -> list[float]:
+    def forecast(self, horizon: int, xs: Future = None) -> list[float]:
         """The forecasts of the next `horizon` values."""
-        return self._forecast(_horizon(horizon), xs).tolist()
+        return self._forecast(_horizon(horizon), as_rows(xs)).tolist()
 
-    def forecast_variance(self, horizon: int, xs: FutureFeatures = None) -> list[float]:
+    def forecast_variance(self, horizon: int, xs: Future = None) -> list[float]:
         """The expected squared error of each of the next `horizon` forecasts."""
-        return self._variance(_horizon(horizon), xs).tolist()
+        return self._variance(_horizon(horizon), as_rows(xs)).tolist()
 
     def forecast_interval(
-        self, horizon: int, coverage: float = 0.9, xs: FutureFeatures = None
+        self, horizon: int, coverage: float = 0.9, xs: Future = None
     ) -> tuple[list[float], list[float]]:
         """The lower and upper bounds that should hold each value with probability `coverage`."""
         tail = (1 - checks.probability("coverage", coverage)) / 2
-        lower, upper = self._quantiles(_horizon(horizon), [tail, 1 - max(tail, 1e-16)], xs).tolist()
+        lower, upper = self._quantiles(_horizon(horizon), [tail, 1 - max(tail, 1e-16)], as_rows(xs)).tolist()
         return lower, upper
 
-    def forecast_quantiles(
-        self, horizon: int, quantiles: Iterable[float], xs: FutureFeatures = None
-    ) -> list[list[float]]:
+    def forecast_quantiles(self, horizon: int, quantiles: Iterable[float], xs: Future = None) -> list[list[float]]:
         """For each quantile, its value at each of the next `horizon` steps."""
         if not isinstance(quantiles, Iterable):
             raise ValueError(f"quantiles must be a list, such as [0.1, 0.5, 0.9]; got {checks.brief(quantiles)}")
         levels = [checks.probability("each quantile", level) for level in quantiles]
-        return self._quantiles(_horizon(horizon), levels, xs).tolist()
+        return self._quantiles(_horizon(horizon), levels, as_rows(xs)).tolist()
 
     def defer_refits(self) -> None:
         """Stop refitting inline. From now on, call `begin_refit` whenever `refit_due` is true."""
@@ -161,6 +173,11 @@ def is_calibrated(model: Forecaster) -> bool:
     return model._calibrated
 
 
+def is_skewed(model: Forecaster) -> bool:
+    """Whether a normal interval would misdescribe what it is for."""
+    return model._skewed
+
+
 def learn_checked(model: Forecaster, y: float, x: Features = None, xs: FutureFeatures = None) -> None:
     """`xs` is what is known of the steps after this one."""
     model._learn(y, x)
@@ -189,6 +206,12 @@ def turn_seasons(model: Forecaster, steps: int) -> None:
 def with_seasons(kind: type[Forecaster], arguments: dict[str, Any], seasons: tuple[int, ...]) -> Forecaster:
     """Build a model, with a stream's seasons if it can use them."""
     return kind(**kind._with_seasons(arguments, seasons))
+
+
+def _values_and_rows(first: Any, second: Any, is_rivers: bool) -> tuple[Any, FutureFeatures]:
+    if is_rivers or (is_frame(first) and second is not None and not is_frame(second)):
+        first, second = second, first
+    return first, as_rows(second)
 
 
 def as_series(values: Any) -> Array:
