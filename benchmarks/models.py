@@ -2,12 +2,13 @@
 
 import sys
 import warnings
+from functools import partial
 
 import numba
 import numpy as np
 from aeon.forecasting import stats as aeon
 from common import describe_machine, race, report, sensor
-from river import time_series
+from river import datasets, time_series
 from statsforecast import models as statsforecast
 from statsmodels.tsa.arima.model import ARIMA as StatsmodelsARIMA
 from statsmodels.tsa.forecasting.theta import ThetaModel
@@ -80,6 +81,36 @@ def fit_speeds(y, others):
         report(f"fit {name}, {len(y):,} values", figure, "3×", theirs / mine >= 3)
 
 
+SEASONAL_FITS = {
+    "airline model": (
+        lambda m: sc.ARIMA(0, 1, 1, seasonal_order=(0, 1, 1), season_length=m),
+        lambda m: statsforecast.ARIMA((0, 1, 1), m, (0, 1, 1)),
+    ),
+    "(2,0,1)(1,1,1)": (
+        lambda m: sc.ARIMA(2, 0, 1, seasonal_order=(1, 1, 1), season_length=m),
+        lambda m: statsforecast.ARIMA((2, 0, 1), m, (1, 1, 1)),
+    ),
+    "AutoARIMA": (lambda m: sc.AutoARIMA(season_length=m), lambda m: statsforecast.AutoARIMA(season_length=m)),
+}
+
+
+def seasonal_speeds(y, period):
+    """Each is fitted to all but the last season, and scored on that."""
+    for name, makers in SEASONAL_FITS.items():
+        ours, peer = (make(period) for make in makers)
+        mine, theirs = race(partial(ours.fit, y[:-period]), partial(peer.fit, y[:-period]), rounds=1)
+        errors = [np.abs(path - y[-period:]).mean() for path in (ours.forecast(period), peer.predict(period)["mean"])]
+        figure = f"{1e3 * mine:.2f} ms; statsforecast {1e3 * theirs:,.0f} ms: {theirs / mine:.0f}×"
+        figure += f"; MAE {errors[0]:.3g} and {errors[1]:.3g}"
+        report(f"fit {name}, {len(y)} values, season {period}", figure, "10×", theirs / mine >= 10)
+
+
+def season_costs(values):
+    models = [sc.ARIMA(1, 0, 1, seasonal_order=(1, 1, 1), season_length=m, refit_every=0) for m in (12, 2016)]
+    short, long = race(*(streaming(model.fit(values), values, 1) for model in models))
+    report("seasonal update, 2,016 against 12", f"{1e6 * long / len(values):.2f} µs: {long / short:.2f}× its time")
+
+
 @numba.njit
 def bare_loop(values, alpha):
     level = values[0]
@@ -109,4 +140,7 @@ if __name__ == "__main__":
     stream_speeds(series[:STREAMED].tolist())
     for length in (1000, 20_000):
         fit_speeds(np.array(series[:length]), others="--aeon-only" not in sys.argv)
+    seasonal_speeds(np.log([y for _, y in datasets.AirlinePassengers()]), 12)
+    seasonal_speeds(np.array(series[:500]), 24)
+    season_costs(series[:STREAMED].tolist())
     batch_speed(series)

@@ -63,6 +63,7 @@ NAMES = (
     "usual for the hour",
 )
 COUNT = len(NAMES)
+CYCLIC = 5  # a found cycle takes the place of the long AR, which is there for the same purpose
 SAFE = 3  # stands in for a member that has nothing to go on
 LAST_VALUE, SIMILAR_SCALED, WEEKDAY_SCALED, AVERAGE_QUICK, AVERAGE_SLOW, LATEST_DRIFT = range(len(FITTED), COUNT - 1)
 USUAL = COUNT - 1

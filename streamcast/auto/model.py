@@ -1,25 +1,30 @@
 """The Auto class."""
 
 import math
+from array import array
 from collections.abc import Iterable, Sequence
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
 
 from streamcast import checks
-from streamcast.auto import cycles, episodes, gate, knots, members, profiles, recurrence, resting, spread, weights
+from streamcast.auto import gate, members, profiles, recurrence, sparse, spread, weights
+from streamcast.auto.blank import blank_state
 from streamcast.auto.drivers.layer import Layer, driver_names
 from streamcast.auto.drivers.recurrence import EFFECTS, FORECAST
-from streamcast.auto.members import FITTED, MIN_VALUES, SIZES, VIEWS
-from streamcast.auto.recurrence import FLOOR, GAP, OPENING, STEPS, TIME, State
+from streamcast.auto.finding import rhythm
+from streamcast.auto.finding.search import MAX_PAST, Search
+from streamcast.auto.members import FITTED, MIN_VALUES, SIZES
+from streamcast.auto.recurrence import FLOOR, GAP, ON_FLOOR, OPENING, STEPS, TIME, State
 from streamcast.compiled import Array
 from streamcast.fitting.refit import Refit, Sample
-from streamcast.models import envelope
-from streamcast.models.base import MAX_HORIZON, Features, Forecaster, FutureFeatures
+from streamcast.models.base import MAX_HORIZON, Features, Forecaster, Future, FutureFeatures
+from streamcast.models.batches import as_rows
 from streamcast.models.estimated import NEVER
 from streamcast.models.recursive import NOWHERE, unknown_variance
 from streamcast.models.residuals import MAX_TRACKED_HORIZON
-from streamcast.storage.fields import Fields
+from streamcast.storage.fields import BLANK, Fields
 
 WINDOW = 600
 REFIT_EVERY = 500
@@ -31,6 +36,8 @@ class Auto(Forecaster):
     """Forecast with no tuning, by combining SES, Theta, CES, ARMA and past cycles with weights for each horizon.
 
     `season_length` is a period in steps, or up to three, such as (24, 168). A season that is not there costs little.
+    With "auto", it finds them in the last 4,400 values at each refit. `find_cycle`, which "auto" implies, also
+    looks for a cycle that drifts or is no whole number of steps, and keeps it while it helps.
     Weights and intervals are learnt up to `horizon`; forecasts beyond it reuse the last weights, and their intervals
     are extrapolated. Intervals come from the model's own out-of-sample errors.
 
@@ -48,32 +55,33 @@ class Auto(Forecaster):
         "stop": "_stop",
         "steps": "_steps",
         "drivers": "_layer",
+        "periods": "_periods",
+        "past": "_past",
         **{name: f"_{name}" for name in State._fields},
     }
     _calibrated = True
+    _rhythm: Array
+    _periods: tuple[int, ...]
     _steps: int  # since the first value that was not a gap
     _ticket: Array | None  # the copy of the members that the latest refit was given
 
     def __init__(
         self,
-        season_length: int | Sequence[int] = 1,
+        season_length: int | Sequence[int] | str = 1,
         horizon: int = 24,
         *,
         window: int = WINDOW,
         refit_every: int = REFIT_EVERY,
         drivers: Sequence[str] | None = None,
+        find_cycle: bool = False,
     ) -> None:
-        many = isinstance(season_length, Iterable) and not isinstance(season_length, str)
-        lengths = [checks.season(length) for length in (season_length if many else [season_length])]  # type: ignore[union-attr]
-        self._periods = tuple(sorted({length for length in lengths if length > 1}))
-        if len(self._periods) > MAX_SEASONS:
-            raise ValueError(f"season_length takes up to {MAX_SEASONS} periods; got {checks.brief(season_length)}")
-        self.season_length = (tuple(lengths) or 1) if many else lengths[0]
+        self.season_length = _season_length(season_length)
+        self._given = () if self.season_length == "auto" else _periods_of(self.season_length)
         self.horizon = checks.whole("horizon", horizon, 1, MAX_TRACKED_HORIZON)
         self.window = checks.whole("window", window, 10, 1_000_000)
         self.refit_every = checks.whole("refit_every", refit_every, 0)
         self.drivers = driver_names(drivers) or None
-        self._period = self._periods[0] if self._periods else 0
+        self.find_cycle = checks.flag("find_cycle", find_cycle)
         self._deferred = False
         self._reset()
 
@@ -81,6 +89,10 @@ class Auto(Forecaster):
     def parameters(self) -> dict[str, Any]:
         """The seasons in use, and each fitted member's parameters under its name."""
         found: dict[str, Any] = {"season_length": self.season_length, "horizon": self.horizon}
+        if self._past is not None:
+            found["season_length"] = self._periods if len(self._periods) > 1 else self._period or 1
+        if self._seeks_cycle:
+            found["cycle"] = float(self._rhythm[rhythm.PERIOD]) if len(self._rhythm) else None
         for member, state, size in zip(FITTED, self._state.members, SIZES, strict=True):
             model = member.model.clone()
             model._set_state(state[:size])
@@ -91,7 +103,10 @@ class Auto(Forecaster):
     def weights(self) -> dict[str, list[float]]:
         """Each member's weight at each step up to `horizon`. At every step they sum to 1."""
         table = weights.by_step(self._state.products, self._state.knots, self._period, self.horizon)
-        return dict(zip(members.NAMES, table.tolist(), strict=True))
+        names = list(members.NAMES)
+        if len(self._rhythm):
+            names[members.CYCLIC] = "found cycle"
+        return dict(zip(names, table.tolist(), strict=True))
 
     @property
     def profiles(self) -> dict[int, list[float]]:
@@ -109,11 +124,13 @@ class Auto(Forecaster):
         """The share by which each driver has lately cut the error (RMSE), out of sample and over the horizon."""
         return self._layer.gains() if self._layer else {}
 
-    def driver_effects(self, horizon: int, xs: FutureFeatures = None) -> dict[str, list[float]]:
+    def driver_effects(self, horizon: int, xs: Future = None) -> dict[str, list[float]]:
         """What each driver adds to each forecast, by being other than usual for that time."""
         if self._layer is None:
             return {}
-        effects = self._driven(self._own_forecast(checks.whole("horizon", horizon, 1, MAX_HORIZON)), xs)[EFFECTS:]
+        effects = self._driven(self._own_forecast(checks.whole("horizon", horizon, 1, MAX_HORIZON)), as_rows(xs))[
+            EFFECTS:
+        ]
         return dict(zip(self._layer.names, effects.tolist(), strict=True))
 
     def defer_refits(self) -> None:
@@ -132,16 +149,22 @@ class Auto(Forecaster):
         # A seasonal view changes its meaning when its first cycle is complete.
         if (seasonal := self._time() - self._period) >= MIN_VALUES:
             views[members.MINUS_FIRST :, :-seasonal] = np.nan
-        return Refit(members.estimate, Sample(views, self._ticket, search=True, from_start=False), self._steps)
+        past = None if self._past is None else np.array(self._past)
+        cycle = self._rhythm[: rhythm.CHOSEN].copy() if self._seeks_cycle else None
+        search = Search(self._periods, self.window, cycle, past, partial(self._successor, self._limits.copy()))
+        return Refit(search, Sample(views, self._ticket, search=True, from_start=False), self._steps)
 
     def adopt(self, refit: Refit) -> None:
-        states = refit.result()
+        states, cycle, successor = refit.result()
         if refit._sample.state is not self._ticket:
             return  # overtaken by a later refit or by fit()
         self._ticket = None
-        if (missed := self._steps - refit._seen) > self.window:
+        if (missed := self._steps - refit._seen) > min(self.window, MAX_PAST if successor else NEVER):
             self._refit_at = self._steps
             return
+        if successor:
+            return self._become(successor, missed)
+        self._follow_cycle(cycle)
         views = self._recent(missed)
         for row, member, state in zip(self._state.members, FITTED, states, strict=True):
             if state is not None:
@@ -152,8 +175,42 @@ class Auto(Forecaster):
     def _with_seasons(cls, arguments: dict[str, Any], seasons: tuple[int, ...]) -> dict[str, Any]:
         return {"season_length": seasons or 1, **arguments}
 
+    @property
+    def _seeks_cycle(self) -> bool:
+        return self.find_cycle or self._past is not None
+
+    def _successor(self, limits: Array, periods: tuple[int, ...], past: Array) -> "Auto":
+        model = Auto(periods, self.horizon, window=self.window, refit_every=self.refit_every, find_cycle=True)
+        model._set_limits(*limits)
+        model._fit(past, None)
+        return model
+
+    def _become(self, successor: "Auto", missed: int) -> None:
+        assert self._past is not None
+        successor.defer_refits()
+        successor.learn_many(self._past[len(self._past) - missed :])
+        for name in (*State._fields, "periods", "period", "steps", "stop", "refit_at"):
+            setattr(self, f"_{name}", getattr(successor, f"_{name}"))
+        self._link_arrays()
+        self._layer = Layer(self.drivers, self._periods, self.horizon) if self.drivers else None
+
+    def _follow_cycle(self, cycle: tuple[float, int] | None) -> None:
+        if cycle and not len(self._rhythm):
+            weights.forget(self._state.products)
+        if cycle or len(self._rhythm):
+            views = self._recent(min(self._steps, self.window))
+            self._rhythm = rhythm.tried_on(views, *cycle, self.window)[0] if cycle else rhythm.NONE
+            self._link_arrays()
+
+    def _remember(self, values: Array) -> None:
+        if self._past is not None:
+            self._past.frombytes(values[-MAX_PAST:].tobytes())
+            del self._past[:-MAX_PAST]
+
     def _reset(self) -> None:
         self._n = 0
+        self._periods = self._given
+        self._past = array("d") if self.season_length == "auto" else None
         self._limits = np.array([0.0, math.inf])  # until a value is negative, or a stream knows better
         self._clear()
         self._layer = Layer(self.drivers, self._periods, self.horizon) if self.drivers else None
@@ -168,31 +225,10 @@ class Auto(Forecaster):
             self._layer.foresee(xs)
 
     def _clear(self) -> None:
-        lags, ahead = cycles.blank(self._period), knots.blank(self.horizon)
-        seasons, slots = profiles.blank(self._periods)
-        states, levels = members.blank()
-        state = State(
-            clock=np.zeros(OPENING + gate.OPENING),
-            gate=gate.blank(),
-            history=np.full(max((len(lags) * self._period, *self._periods)) + 1, np.nan, np.float32),
-            seasons=seasons,
-            slots=slots,
-            lags=lags,
-            members=states,
-            levels=levels,
-            windows=np.full((VIEWS, self.window), np.nan, np.float32),
-            knots=ahead,
-            pending=np.full((int(ahead[:, knots.AHEAD].sum()), recurrence.SCALE + 1), np.nan),
-            products=weights.blank(len(ahead)),
-            spreads=spread.blank(len(ahead)),
-            limits=self._limits,
-            envelope=envelope.blank(),
-            rests=resting.blank(len(ahead)),
-            episode=episodes.blank(),
-            path=np.zeros((2, self.horizon)),
-        )
-        for name, array in state._asdict().items():
-            setattr(self, f"_{name}", array)
+        self._period = self._periods[0] if self._periods else 0
+        state = blank_state(self._periods, self.horizon, self.window, self._limits)
+        for name, part in state._asdict().items():
+            setattr(self, f"_{name}", part)
         self._ticket = None
         self._steps, self._stop = 0, gate.OPENING
         self._refit_at = gate.OPENING if self.refit_every else NEVER
@@ -205,6 +241,12 @@ class Auto(Forecaster):
         self._work, self._one = recurrence.work_for(self.horizon), np.empty(1)
 
     def _restore(self, fields: Fields) -> None:
+        if fields["periods"] is not BLANK and tuple(fields["periods"]) != self._periods:
+            self._periods = _periods_of(fields["periods"])
+            self._clear()
+            self._layer = Layer(self.drivers, self._periods, self.horizon) if self.drivers else None
+        if fields["rhythm"] is not BLANK:
+            self._rhythm = rhythm.checked(fields["rhythm"], self.window)
         super()._restore(fields)
         self._link_arrays()
 
@@ -214,6 +256,8 @@ class Auto(Forecaster):
         if self._steps or y == y:
             self._one[0] = y
             recurrence.run(self._arrays, self._work, self._one)
+            if self._past is not None:
+                self._remember(self._one)
             self._steps += 1
             if self._steps >= self._stop:
                 self._checkpoint()
@@ -238,6 +282,7 @@ class Auto(Forecaster):
         while len(values):
             part, values = np.split(values, [min(self._stop - self._steps, len(values), BATCH)])
             recurrence.run(self._arrays, self._work, part)
+            self._remember(part)
             self._steps += len(part)
             if self._steps >= self._stop:
                 self._checkpoint()
@@ -349,4 +394,24 @@ class Auto(Forecaster):
         state = self._state
         if state.spreads[0, spread.SCORED] == 0:
             return super()._quantiles(len(base), levels, None).clip(*state.limits)
-        return recurrence.quantiles(self._arrays, base, np.array(levels))
+        own = recurrence.quantiles(self._arrays, base, np.array(levels))
+        if state.clock.item(ON_FLOOR) <= sparse.SELDOM:
+            return own
+        recent = self._recent(min(self._steps, self.window, sparse.RECENT))[members.PLAIN]
+        origin, floor = state.gate[gate.ORIGIN], state.limits[FLOOR]
+        recent = np.where(recent <= np.float32(floor - origin), floor, recent + origin)
+        variances = self._own_variance(len(base))
+        return sparse.blended(own, levels, recent, variances, floor, self._period).clip(*state.limits)
+
+
+def _season_length(value: Any) -> Any:
+    if isinstance(value, str):
+        return checks.choice("season_length, unless it is a number,", value, ["auto"])
+    return (tuple(map(checks.season, value)) or 1) if isinstance(value, Iterable) else checks.season(value)
+
+
+def _periods_of(lengths: Any) -> tuple[int, ...]:
+    periods = sorted({checks.season(each) for each in (lengths if isinstance(lengths, Iterable) else [lengths])} - {1})
+    if len(periods) > MAX_SEASONS:
+        raise ValueError(f"season_length takes up to {MAX_SEASONS} periods; got {checks.brief(lengths)}")
+    return tuple(periods)

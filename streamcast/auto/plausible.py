@@ -25,7 +25,7 @@ def _reach(known: Array, blends: Array, period: int, last: float, lowest: Array,
         reach = envelope.margin(known, h + 1, MAX_RANGES)
         lowest[h], highest[h] = known[LOW] - reach, known[HIGH] + reach
         slack = SLACK * (blends[HIGHEST, h + 1] - blends[LOWEST, h + 1])
-        if not math.isnan(slack + below):
+        if period and not math.isnan(slack + below):
             growth = 1 + (h + 1) / period
             lowest[h] = max(lowest[h], min(blends[LOWEST, h + 1] - growth * max(below, 0.0), last) - slack)
             highest[h] = min(highest[h], max(blends[HIGHEST, h + 1] + growth * max(above, 0.0), last) + slack)

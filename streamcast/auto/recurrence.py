@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from streamcast.auto import cycles, episodes, gate, members, plausible, profiles, resting, spread, weights
+from streamcast.auto.finding import rhythm
 from streamcast.auto.history import storable
 from streamcast.auto.knots import AHEAD, PENDING, locate
-from streamcast.auto.members import COUNT, MINUS_ALL, MINUS_FIRST, MINUS_SIMILAR, PLAIN, VIEWS
+from streamcast.auto.members import COUNT, CYCLIC, MINUS_ALL, MINUS_FIRST, MINUS_SIMILAR, PLAIN, VIEWS
 from streamcast.auto.profiles import PERIOD
 from streamcast.compiled import Array, Table, inner, kernel
 from streamcast.models import envelope
@@ -47,6 +48,7 @@ class State(NamedTuple):
     envelope: Array  # from the origin
     rests: Array
     episode: Array
+    rhythm: Array
     path: Array  # the combined forecast: a row from the origin, and one as it is given out
 
 
@@ -99,8 +101,13 @@ def _blend(state: State, work: Work) -> None:
 def _forecast(state: State, work: Work) -> None:
     time, zero = int(state.clock[TIME]) - 1, _limit(state, FLOOR)
     members.forecast_fitted(state.members, state.seasons, state.slots, work.blends, time, work.paths, work.spare)
+    if len(state.rhythm):
+        rhythm.forecast(state.rhythm, state.windows, int(state.clock[STEPS]) - 1, work.paths[CYCLIC])
+        if len(state.seasons) and state.rhythm[rhythm.VIEW] == MINUS_FIRST:
+            profiles.add_offsets(state.seasons, state.slots, 0, time + 1, work.paths[CYCLIC])
     members.forecast_unfitted(state.levels, state.lags, work.blends, _period(state), zero, work.paths)
-    plausible.hold(state.envelope, work.blends, _period(state), zero, _limit(state, CEILING), work.paths, work.spare)
+    daily = 0 if len(state.rhythm) else _period(state)  # another cycle takes the series outside its past days
+    plausible.hold(state.envelope, work.blends, daily, zero, _limit(state, CEILING), work.paths, work.spare)
     weights.combine(state.products, state.knots, _period(state), work.paths, state.path[CENTRED])
     knot = 0
     for h in range(state.path.shape[1]):
@@ -133,7 +140,7 @@ def _score(state: State, steps: int, time: int, y: float, errors: Array) -> None
             error = from_floor if trusted else error
         spread.record(state.spreads, k, time, period, error, pending[row, SCALE], stuck)
         # Before the first cycle is complete, the seasonal members have had no chance.
-        if time - ahead >= period and not stuck:
+        if (time - ahead >= period or len(state.rhythm)) and not stuck:
             for member in range(COUNT):
                 errors[member] = y - pending[row, member]
             weights.record(state.products, k, errors)
@@ -207,6 +214,8 @@ def _step(state: State, work: Work, value: float) -> None:
     members.learn_lead(state.levels, y - work.blends[cycles.AVERAGE, 0], period)
     for view in range(VIEWS):
         state.windows[view, steps % state.windows.shape[1]] = storable(views[view])
+    if len(state.rhythm):
+        rhythm.learn(state.rhythm, state.windows, steps)
     _forecast(state, work)
     _issue(state, work, steps)
 

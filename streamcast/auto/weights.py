@@ -18,6 +18,7 @@ RIDGE = 0.01
 # While a horizon has seen few outcomes, or the seasons few cycles, luck decides who looks best: lean on the prior.
 FEW_OUTCOMES, FEW_CYCLES = 1.0, 100.0
 MOVES = 4
+FORGOTTEN = 0.03
 TIE = 1e-4  # a move leaves two slopes equal, and rounding, which differs between machines, must not choose between them
 
 
@@ -75,6 +76,11 @@ def improve(products: Array, k: int, ahead: float, period: int, slopes: Array) -
             slopes[i] += move * (products[k, up, i] - products[k, down, i])
         slopes[up] += move * up_own
         slopes[down] -= move * down_own
+
+
+def forget(products: Array) -> None:
+    """A member has changed, so the errors so far say little."""
+    products[:, :COUNT] *= FORGOTTEN
 
 
 def by_step(products: Array, knots: Array, period: int, horizon: int) -> Array:

@@ -31,6 +31,9 @@ MODELS = {
     "auto_ces": Entry("AutoCES"),
     "auto_ets": Entry("AutoETS"),
     "auto_arima": Entry("AutoARIMA"),
+    "croston": Entry("Croston"),
+    "croston_sba": Entry("Croston", (("variant", "sba"),)),
+    "tsb": Entry("Croston", (("variant", "tsb"),)),
     "naive": Entry("Naive"),
     "seasonal_naive": Entry("Naive", (("strategy", "seasonal"),)),
     "window": Entry("WindowForecaster"),
@@ -65,7 +68,7 @@ def parse_model(text: object) -> Recipe:
         raise ValueError(f"model must look like ses, ses(alpha=0.3) or arma(2, 1); got {checks.brief(text)}") from None
 
 
-def build_model(text: str, seasons: tuple[int, ...], horizon: int) -> "Forecaster":
+def build_model(text: str, seasons: tuple[int, ...], horizon: int, find_cycle: bool = False) -> "Forecaster":
     """Make the model, giving it the stream's seasons and horizon if it takes them and was not given its own."""
     from streamcast.models.base import with_seasons  # which loads numba
 
@@ -80,9 +83,11 @@ def build_model(text: str, seasons: tuple[int, ...], horizon: int) -> "Forecaste
     except TypeError as error:
         raise ValueError(f"model {checks.brief(text)}: {error}") from None
     if entry.arguments == _WRAPS_SES:
-        arguments["model"] = build_model(arguments["model"], seasons, horizon)
+        arguments["model"] = build_model(arguments["model"], seasons, horizon, find_cycle)
     if "horizon" in signature.parameters:
         arguments.setdefault("horizon", horizon)
+    if find_cycle and "find_cycle" in signature.parameters and "season_length" not in arguments:
+        arguments.setdefault("find_cycle", True)
     return with_seasons(kind, arguments, seasons)
 
 

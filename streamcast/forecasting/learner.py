@@ -14,7 +14,15 @@ from streamcast.forecasting.phase import Phase
 from streamcast.forecasting.scorecard import Scorecard
 from streamcast.forecasting.totals import TotalErrors
 from streamcast.models import envelope
-from streamcast.models.base import Forecaster, forecast_of, is_calibrated, learn_checked, set_limits, turn_seasons
+from streamcast.models.base import (
+    Forecaster,
+    forecast_of,
+    is_calibrated,
+    is_skewed,
+    learn_checked,
+    set_limits,
+    turn_seasons,
+)
 from streamcast.models.residuals import Residuals, extend
 from streamcast.sensing.compass import turned
 from streamcast.sensing.sensor import Form, Range
@@ -123,6 +131,9 @@ class Learner(Part):
                 self.model.forecast_interval(self.horizon + max(*shifts, 0), coverage, self._future(shifts))
             )
             lower, upper = bounds[:, _shifted(shifts)].tolist()
+            return lower, upper
+        if is_skewed(self.model):
+            lower, upper = np.clip(self.model.forecast_interval(self.horizon, coverage), *self.range[:2]).tolist()
             return lower, upper
         variances = self.residuals.variances()
         if np.isnan(variances).any():

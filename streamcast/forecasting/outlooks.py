@@ -30,7 +30,8 @@ class Outlook:
         # Parameters that were fixed for one step do not suit another.
         self.model = parse_model(settings.model).name if isinstance(settings.model, str) else DEFAULT_MODEL
         self.seasons = outlook_seasons(settings.seasons, own_step, step)
-        self.timeline = Timeline(grid, horizon, partial(build_model, self.model, self.seasons, horizon), sensor)
+        build = partial(build_model, self.model, self.seasons, horizon, find_cycle=settings.seasons is None)
+        self.timeline = Timeline(grid, horizon, build, sensor)
         self.coarsener = Coarsener(grid)
         self.has_news = False  # a step has closed since this was last cleared
         self._sensor = sensor

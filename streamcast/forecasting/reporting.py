@@ -64,6 +64,8 @@ def _as_learnt(learner: Learner, coverage: float) -> Paths:
     if variance[0] is None and not any(variance):
         return Paths(path, variance, [None] * len(path), [None] * len(path))
     lower, upper = learner.interval(coverage)
+    if learner.range.floor in upper or 0.0 in upper:  # a rare event's mean lies above most of its values
+        upper = list(map(max, upper, path))
     return Paths(path, variance, list(lower), list(upper))
 
 

@@ -53,7 +53,7 @@ def _steps_or_duration(name: str, value: Any, low: int, high: int) -> int | str:
 
 
 def _seasons(value: Any) -> tuple[int | str, ...] | None:
-    if value is None:
+    if value is None or value == "auto":
         return None
     if isinstance(value, str):
         value = [] if value.strip().lower() in ("none", "") else re.split(r"\s*,\s*", value.strip())

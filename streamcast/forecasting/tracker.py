@@ -201,7 +201,8 @@ class Tracker(Part):
         """Begin afresh on a grid of this step."""
         grid, horizon, model = Grid(step, time_zone(self.settings.timezone)), self._horizon(step), self.settings.model
         if isinstance(model, str):
-            build = partial(build_model, model, season_lengths(self.settings.seasons, step), horizon)
+            seasons = self.settings.seasons
+            build = partial(build_model, model, season_lengths(seasons, step), horizon, find_cycle=seasons is None)
         else:
             build = partial(self._users_model, model)
         self.own = Timeline(grid, horizon, build, self.sensor)

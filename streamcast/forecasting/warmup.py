@@ -16,6 +16,8 @@ def warm_up(variants: Iterable[Mapping[str, Any]]) -> None:
         stream = Stream(step=1, horizon=3, kind="counter", seasons=(4, 8), model=model, outlooks="2s:6s")
         for t in [*range(60), *range(300, 320)]:
             stream.observe(t, 20 * t + 5 * (t % 4) + math.sin(t * t))
+        if isinstance(stream.forecaster, Auto):
+            Auto(horizon=1, find_cycle=True).fit([math.sin(t) for t in range(60)])
 
 
 def warm_up_drivers() -> None:

@@ -24,7 +24,8 @@ def state(tmp_path):
 
 
 @pytest.fixture
-def start(broker, tmp_path, state):
+def start(broker, tmp_path, state, monkeypatch):
+    monkeypatch.setenv("STREAMCAST_SEASONS", "1d")  # or a refit may take up the values' cycle at any moment
     return lambda *more: Running(tmp_path, "--broker", broker.url, "--state", state, *more).online()
 
 

@@ -97,3 +97,7 @@ def test_autumns_repeated_hour_with_two_series(passes_interleaved, newest_first)
         series = read("\n".join(["time,sensor,x", *lines[:: -1 if newest_first else 1]]), zone=BERLIN, series=name)
         assert series.values.tolist() == [0, 1, 2, 3, 4, 5]
         assert set(series.times[1:] - series.times[:-1]) == {1800}
+
+
+def test_a_zone_as_windows_lists_it_has_summer_time():
+    assert read("Time zone: (UTC+01:00) Amsterdam, Berlin\ntime,x\n" + BODY).zone == "Europe/Amsterdam"

@@ -37,7 +37,9 @@ def find_heading(rows: list[list[str]], kinds: list[Kinds]) -> Heading:
     block = max(complete, key=lambda each: any(_names_time(_over_time(rows[i], body)) for i in each), default=wide)
     header = max(reversed(block), key=lambda i: _merit(rows[i], kinds[i], body), default=None)
     near = next((each for each in blocks if header in each), [])
-    others = [i for i in near if header is not None and 0 < abs(i - header) < MAX_HEADER_ROWS]
+    others = [
+        i for i in near if header is not None and 0 < abs(i - header) < MAX_HEADER_ROWS and ": " not in rows[i][0]
+    ]
     return Heading(first, header, others)
 
 

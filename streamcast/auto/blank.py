@@ -1,0 +1,38 @@
+"""Auto's state before any value."""
+
+import numpy as np
+
+from streamcast.auto import cycles, episodes, gate, knots, members, profiles, recurrence, resting, spread, weights
+from streamcast.auto.finding import rhythm
+from streamcast.auto.members import VIEWS
+from streamcast.auto.recurrence import OPENING, State
+from streamcast.compiled import Array
+from streamcast.models import envelope
+
+
+def blank_state(periods: tuple[int, ...], horizon: int, window: int, limits: Array) -> State:
+    period = periods[0] if periods else 0
+    lags, ahead = cycles.blank(period), knots.blank(horizon)
+    seasons, slots = profiles.blank(periods)
+    states, levels = members.blank()
+    return State(
+        clock=np.zeros(OPENING + gate.OPENING),
+        gate=gate.blank(),
+        history=np.full(max((len(lags) * period, *periods)) + 1, np.nan, np.float32),
+        seasons=seasons,
+        slots=slots,
+        lags=lags,
+        members=states,
+        levels=levels,
+        windows=np.full((VIEWS, window), np.nan, np.float32),
+        knots=ahead,
+        pending=np.full((int(ahead[:, knots.AHEAD].sum()), recurrence.SCALE + 1), np.nan),
+        products=weights.blank(len(ahead)),
+        spreads=spread.blank(len(ahead)),
+        limits=limits,
+        envelope=envelope.blank(),
+        rests=resting.blank(len(ahead)),
+        episode=episodes.blank(),
+        rhythm=rhythm.NONE,
+        path=np.zeros((2, horizon)),
+    )

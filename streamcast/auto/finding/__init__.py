@@ -1,0 +1,1 @@
+"""Seasons and cycles that nobody has named."""
