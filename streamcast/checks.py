@@ -56,6 +56,8 @@ def optional_reals(name: str, values: Any, length: int) -> tuple[float, ...] | N
 
 
 def probability(name: str, value: Any) -> float:
+    if type(value) is float and 0 < value < 1:
+        return value
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or not 0 < float(value) < 1:
         raise ValueError(f"{name} must be above 0 and below 1, such as 0.9 for 90%; got {brief(value)}")
     return float(value)

@@ -1,13 +1,17 @@
 """Turn plain functions of floats and arrays into cached machine code. The only module that imports numba.
 
-With the plain engine, the decorators return the functions as they are.
+With the plain engine, the decorators return the functions as they are. A program that must not wait for the compiler
+can have the same for a time: see `bridge`.
 """
 
+import contextlib
 import logging
 import sys
+import threading
 import warnings
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from types import ModuleType
@@ -28,12 +32,33 @@ if COMPILED:
     if home := sys.modules.get(getattr(print, "__module__", "")):
         vars(home).setdefault(getattr(print, "__name__", "print"), print)
     import numba
-    from numba.extending import register_jitable
-else:
-    # Kernels let infinities and NaNs through on purpose, as compiled code does without a word.
+    import numba.core.event
+    from numba.extending import overload, register_jitable
+
+
+@dataclass
+class _Status:
+    is_bridged: bool = False
+    compiler: int | None = None  # the thread that may wait for it meanwhile
+    can_cache: bool = True
+    is_probing: bool = False
+
+
+class _NotCachedError(Exception):
+    pass
+
+
+_status = _Status()
+_fingerprints: dict[str, int] = {}
+
+
+def _allow_overflow() -> None:
+    """Kernels let infinities and NaNs through on purpose, as compiled code does without a word."""
     warnings.filterwarnings("ignore", category=RuntimeWarning, module=r"streamcast\.")
 
-_fingerprints: dict[str, int] = {}
+
+if not COMPILED:
+    _allow_overflow()
 
 
 def kernel(function: F) -> F:
@@ -46,31 +71,93 @@ def long_kernel(function: F) -> F:
     return _compile(function, nogil=True)
 
 
-def inner(function: F, **options: Any) -> F:
+def inner(function: F) -> F:
     """Mark a function that is compiled only as a part of the kernels that call it, which takes half the time."""
     if not COMPILED:
         return function
     _fingerprint(function)
-    return cast(F, register_jitable(**_options(function), **options)(function))
+    return cast(F, register_jitable(**_options(function))(function))
 
 
-def reduction(function: F) -> F:
-    """Like `inner`, for a sum whose terms may be added in any order, and so in vector lanes."""
-    return inner(function, fastmath={"reassoc", "contract"})
+def plainly(plain: F, is_sum: bool = False) -> Callable[[F], F]:
+    """Like `inner`, for a loop that plain Python leaves to numpy: there, `plain` runs in its place.
+
+    The terms of a sum may be added in any order, and so in vector lanes.
+    """
+
+    def mark(loop: F) -> F:
+        if COMPILED:
+            _fingerprint(loop)
+            options = _options(loop) | ({"fastmath": {"reassoc", "contract"}} if is_sum else {})
+            overload(plain, jit_options=options, strict=False)(lambda *_arguments: loop)
+        return plain
+
+    return mark
 
 
 def on_compile(notify: Callable[[], None]) -> None:
     """Call `notify` whenever a kernel is compiled, and not merely loaded from the cache."""
+
+    def unless_probing() -> None:
+        if not _status.is_probing:
+            notify()
+
     if COMPILED:
-        from numba.core import event
+        numba.core.event.register("numba:compile", _listener(unless_probing))
 
-        class Listener(event.Listener):  # type: ignore[misc]
-            def on_start(self, _event: Any) -> None:
-                notify()
 
-            def on_end(self, _event: Any) -> None: ...
+def is_cached(work: Callable[[], object]) -> bool:
+    """Do the work, but give up at the first kernel that would have to be compiled."""
 
-        event.register("numba:compile", Listener())
+    def give_up() -> None:
+        raise _NotCachedError
+
+    if not COMPILED:
+        return False
+    _status.is_probing = True
+    try:
+        with numba.core.event.install_listener("numba:compile", _listener(give_up)):
+            work()
+    except _NotCachedError:
+        return False
+    finally:
+        _status.is_probing = False
+    return True
+
+
+def bridge() -> None:
+    """From now on, a kernel that is not loaded runs as plain Python."""
+    _allow_overflow()
+    _status.is_bridged = COMPILED
+
+
+def is_bridged() -> bool:
+    return _status.is_bridged
+
+
+def can_cache() -> bool:
+    return _status.can_cache
+
+
+@contextlib.contextmanager
+def ending_bridge() -> Iterator[None]:
+    """This thread loads the kernels that it calls. Others take each one up at their next call, on the same state."""
+    _status.compiler = threading.get_ident()
+    try:
+        yield
+        _status.is_bridged = False
+    finally:
+        _status.compiler = None
+
+
+def _listener(notify: Callable[[], None]) -> Any:
+    class Listener(numba.core.event.Listener):  # type: ignore[misc]
+        def on_start(self, _event: Any) -> None:
+            notify()
+
+        def on_end(self, _event: Any) -> None: ...
+
+    return Listener()
 
 
 def _compile(function: F, nogil: bool) -> F:
@@ -80,10 +167,19 @@ def _compile(function: F, nogil: bool) -> F:
     # calls. Cache files are named after the kernel, so the name carries a checksum of all those sources.
     function.__qualname__ += f"_{_fingerprint(function):08x}"
     try:
-        return cast(F, numba.njit(cache=True, nogil=nogil, **_options(function))(function))
+        dispatcher = numba.njit(cache=True, nogil=nogil, **_options(function))(function)
     except RuntimeError:  # numba has tried NUMBA_CACHE_DIR, the package's folder and the user's cache
         _explain_no_cache()
-        return cast(F, numba.njit(nogil=nogil, **_options(function))(function))
+        _status.can_cache = False
+        dispatcher = numba.njit(nogil=nogil, **_options(function))(function)
+    load = dispatcher._compile_for_args
+
+    # numba asks this for something to call only while it has no machine code for the arguments.
+    def load_unless_bridged(*arguments: Any) -> Any:
+        return function if _status.is_bridged and threading.get_ident() != _status.compiler else load(*arguments)
+
+    dispatcher._compile_for_args = load_unless_bridged
+    return cast(F, dispatcher)
 
 
 @cache

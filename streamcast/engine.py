@@ -5,7 +5,7 @@ import os
 
 VARIABLE = "STREAMCAST_ENGINE"
 ENGINES = ("auto", "compiled", "plain")
-COMPILING = "Compiling the models for this machine. It happens once, and takes about a minute"
+COMPILING = "Compiling the models for this machine. It happens once, and takes a minute or two"
 
 
 def chosen() -> str:

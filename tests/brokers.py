@@ -1,5 +1,6 @@
 """Real brokers, a plain paho client and the real command, all on loopback."""
 
+import functools
 import json
 import os
 import re
@@ -166,10 +167,20 @@ class Clock:
         new.replace(self.path)
 
 
+@functools.cache
+def _fill_cache():
+    """Or each daemon would begin as plain Python, and be stopped before its compiler had finished."""
+    from streamcast.forecasting.warmup import warm_up, warm_up_drivers
+
+    warm_up([{}])
+    warm_up_drivers()
+
+
 class Running:
     """`streamcast run` in a process of its own."""
 
     def __init__(self, folder, *arguments, clock=None, **options):
+        _fill_cache()
         command = [sys.executable, "-c", _WRONG_CLOCK, clock.path] if clock else COMMAND
         self._log = folder / f"daemon-{time.monotonic_ns()}.log"
         with self._log.open("w") as log:

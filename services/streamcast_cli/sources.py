@@ -25,6 +25,8 @@ if TYPE_CHECKING:
     from streamcast.forecasting.recorded import Recording
     from streamcast.steps.curve import Curve
 
+SMALL = 5000  # steps
+
 
 @contextlib.contextmanager
 def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
@@ -106,6 +108,15 @@ def on_grid(file: str, series: Series, settings: dict[str, Any], more_to_come: b
         recording = resample(series, settings, progress, more_to_come)
     tell(file, *recording.notes)
     return recording
+
+
+def spare_the_compiler(recording: "Recording") -> None:
+    """Plain Python learns a small file sooner than the kernels are compiled."""
+    from streamcast import compiled
+    from streamcast.forecasting.warmup import warm_up
+
+    if len(recording.steps) <= SMALL and not compiled.is_cached(lambda: warm_up([recording.settings])):
+        compiled.bridge()
 
 
 def explain_compiling() -> None:

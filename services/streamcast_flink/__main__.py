@@ -17,7 +17,7 @@ from streamcast_flink import folder
 from streamcastd.settings.config import load_config
 from streamcastd.settings.table import SETTINGS
 
-_SHARED = ("topic", "expire", "max_payload", "max_depth", "max_fields")
+_SHARED = ("topic", "expire", "max_streams", "max_payload", "max_depth", "max_fields")
 
 
 def build_parser() -> Parser:

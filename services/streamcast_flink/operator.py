@@ -3,18 +3,19 @@
 import logging
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from os import PathLike
 from typing import Any
 
 from pyflink.common import Time, Types
 from pyflink.datastream import DataStream, KeyedProcessFunction, OutputTag, ProcessFunction, RuntimeContext
-from pyflink.datastream.state import StateTtlConfig, ValueStateDescriptor
+from pyflink.datastream.state import ListStateDescriptor, StateTtlConfig, ValueStateDescriptor
 
 from streamcast.checks import brief
 from streamcast.payloads.collector import Refused
-from streamcast_flink.forecasting import Outcome, Plan, Streams, split
+from streamcast_flink.forecasting import Plan, split
 from streamcast_flink.lines import parse
+from streamcast_flink.streams import RENEWAL, Outcome, Streams
 from streamcastd.fleet.complaints import Complaints
 from streamcastd.settings.config import load_config
 
@@ -92,34 +93,58 @@ class Decode(ProcessFunction):  # type: ignore[misc]
         yield from ((_NO_STREAM, warning) for warning in warnings)
 
 
+class FlinkState:
+    def __init__(self, runtime_context: RuntimeContext, expire: float) -> None:
+        snapshot = ValueStateDescriptor("stream", Types.PRIMITIVE_ARRAY(Types.BYTE()))
+        journal = ListStateDescriptor("journal", Types.STRING())
+        lifetime = Time.milliseconds(math.ceil(1000 * expire * (1 + RENEWAL)))
+        # The clock runs on while a job is stopped. A stream that is still there when its sensor reports is kept.
+        visibility = StateTtlConfig.StateVisibility.ReturnExpiredIfNotCleanedUp
+        for descriptor in (snapshot, journal):
+            descriptor.enable_time_to_live(
+                StateTtlConfig.new_builder(lifetime).set_state_visibility(visibility).build()
+            )
+        self._snapshot = runtime_context.get_state(snapshot)
+        self._journal = runtime_context.get_list_state(journal)
+
+    def snapshot(self) -> bytes | None:
+        return self._snapshot.value()
+
+    def journal(self) -> Iterable[str]:
+        return self._journal.get() or ()
+
+    def append(self, entry: str) -> None:
+        self._journal.add(entry)
+
+    def replace(self, snapshot: bytes) -> None:
+        self._snapshot.update(snapshot)
+        self._journal.clear()
+
+
 class Forecast(KeyedProcessFunction):  # type: ignore[misc]
     def __init__(self, plan: Plan, clock: bool, show_warnings: bool) -> None:
         self._plan, self._clock, self._show_warnings = plan, clock, show_warnings
 
     def open(self, runtime_context: RuntimeContext) -> None:
-        descriptor = ValueStateDescriptor("stream", Types.PRIMITIVE_ARRAY(Types.BYTE()))
-        lifetime = Time.milliseconds(math.ceil(1000 * self._plan.expire))
-        # The clock runs on while a job is stopped. A stream that is still there when its sensor reports is kept.
-        visibility = StateTtlConfig.StateVisibility.ReturnExpiredIfNotCleanedUp
-        descriptor.enable_time_to_live(StateTtlConfig.new_builder(lifetime).set_state_visibility(visibility).build())
-        self._state, self._tally = runtime_context.get_state(descriptor), Tally(runtime_context)
-        self._streams = Streams(self._plan.router(), self._clock)
+        self._state, self._tally = FlinkState(runtime_context, self._plan.expire), Tally(runtime_context)
+        self._streams = Streams(self._plan, self._clock)
 
     def process_element(self, parcel: tuple[str, str], ctx: Any) -> Iterator[Any]:
         key, readings = parcel
         if key == _NO_STREAM:
             yield from self._tell([readings])
         else:
-            yield from self._apply(ctx, lambda: self._streams.learn(key, self._state.value(), readings))
+            yield from self._apply(ctx, lambda: self._streams.learn(key, self._state, readings, time.time()))
 
     def on_timer(self, timestamp: int, ctx: Any) -> Iterator[Any]:
         # The watermark that ends a job says nothing of how long the sensors were silent.
-        if self._clock and ctx.timer_service().current_watermark() < 2**62 and (state := self._state.value()):
+        if self._clock and ctx.timer_service().current_watermark() < 2**62:
+            key = ctx.get_current_key()
             yield from self._apply(
-                ctx, lambda: self._streams.tick(ctx.get_current_key(), state, timestamp / 1000), True
+                ctx, lambda: self._streams.tick(key, self._state, timestamp / 1000, time.time()), True
             )
 
-    def _apply(self, ctx: Any, work: Callable[[], Outcome], ringing: bool = False) -> Iterator[Any]:
+    def _apply(self, ctx: Any, work: Callable[[], Outcome | None], ringing: bool = False) -> Iterator[Any]:
         key, timers = ctx.get_current_key(), ctx.timer_service()
         try:
             outcome = work()
@@ -127,7 +152,8 @@ class Forecast(KeyedProcessFunction):  # type: ignore[misc]
             # Failing the task would replay the same message for ever, and stop every other stream.
             yield from self._tell(self._tally.warn("error", f"Stream {brief(key)}: {brief(error)}"))
             return
-        self._state.update(outcome.state)
+        if outcome is None:
+            return
         # A message that comes after the watermark has passed its step may well have more behind it.
         if self._clock and outcome.deadline < math.inf:
             due = 1000 * (math.floor(outcome.deadline) + 1)  # a step's readings then share a timer or two

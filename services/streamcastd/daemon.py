@@ -31,7 +31,7 @@ from streamcastd.outputs.retained import moving_out
 from streamcastd.outside.weather import Weather
 from streamcastd.removal import remove_streams
 from streamcastd.settings.config import Config
-from streamcastd.startup import prepare
+from streamcastd.startup import finish_preparing, prepare
 from streamcastd.state.background import save_streams, sync_to_disk
 from streamcastd.state.folder import open_state
 from streamcastd.state.footprint import Footprint
@@ -50,6 +50,7 @@ OVERLOAD_SECONDS = 1.0
 BATCH = 100
 # Learning several messages and then forecasting for them all keeps each step's code in the processor's cache.
 SMALL_BATCH = 20
+OUTLOOKS_AT_ONCE = 4
 FINAL_PUBLISH_SECONDS = 1.0
 FINAL_SAVE_SECONDS = 5.0
 
@@ -69,11 +70,12 @@ class Daemon:
         self.house = House(self.fleet, config.home_assistant_prefix) if has_house else None
         self.outbox = Outbox(self.fleet, config, self.house)
         self.online = asyncio.Event()
+        self.at_full_speed = asyncio.Event()
         self.trouble: str | None = "starting"  # why it is not online
         self.page: str | None = None
         self._wake = asyncio.Event()
         self._courier = Courier(lambda: self.config, self.fleet.complaints)
-        self._timekeeper = Timekeeper(self.fleet, self.inbox, self._wake.set)
+        self._timekeeper = Timekeeper(self.fleet, self.inbox, self._wake.set, lambda: self.outbox.has_forecasts)
         self._health = Health()
         self._weather = Weather(self.fleet, config.location, config.weather_url) if config.location else None
         self._new_zone: str | None = None
@@ -102,7 +104,8 @@ class Daemon:
             await race(
                 self._stay_connected(),
                 self._keep_moving(),
-                self.refits.run(),
+                finish_preparing(self.config, self.at_full_speed),
+                self.refits.run(self.at_full_speed),
                 save_streams(self.saver),
                 sync_to_disk(self.fleet, self.saver),
                 remove_streams(self.fleet, self.outbox, self.saver, self.config.expire),
@@ -188,7 +191,7 @@ class Daemon:
                 with contextlib.suppress(Exception):
                     self.inbox.work_off(BATCH)
                     async with asyncio.timeout(FINAL_PUBLISH_SECONDS):
-                        await self._publish(link, BATCH)
+                        await self._publish(link, BATCH, outlooks=BATCH)
                 raise
 
     async def _serve(self, link: Link, subscriptions: Subscriptions) -> None:
@@ -248,8 +251,8 @@ class Daemon:
             if len(self.inbox) == waiting:
                 return
 
-    async def _publish(self, link: Link, limit: int) -> None:
-        for publication in self.outbox.take(time.time(), limit):
+    async def _publish(self, link: Link, limit: int, outlooks: int = OUTLOOKS_AT_ONCE) -> None:
+        for publication in self.outbox.take(time.time(), limit, outlooks):
             await self._courier.send(link, publication)
 
     async def _keep_moving(self) -> None:

@@ -15,14 +15,18 @@ log = logging.getLogger(__name__)
 TICK_SECONDS = 0.2
 SETTLE_SECONDS = 1.0  # for a broker that takes a moment to find what it kept for us
 LEAP_SECONDS = 30
-STREAMS_AT_ONCE = 20
+STREAMS_AT_ONCE = 5
+MAX_TURNS = 12  # of the event loop, for which it gives way
 
 
 class Timekeeper:
-    def __init__(self, fleet: Fleet, inbox: Inbox, on_news: Callable[[], None]) -> None:
+    def __init__(
+        self, fleet: Fleet, inbox: Inbox, on_news: Callable[[], None], is_publishing: Callable[[], bool]
+    ) -> None:
         self._fleet = fleet
         self._inbox = inbox
         self._on_news = on_news
+        self._is_publishing = is_publishing
         self._epoch: float | None = None  # the date at which the steady clock showed zero
 
     async def run(self, link: Link) -> None:
@@ -37,8 +41,15 @@ class Timekeeper:
             if self._fleet.has_due(now):
                 await self._catch_up(link)
                 while self._now() >= now and self._tick(now):
-                    await asyncio.sleep(0)
+                    await self._give_way()
             await asyncio.sleep(TICK_SECONDS)
+
+    async def _give_way(self) -> None:
+        """At midnight all streams fall due. A live reading's forecast must not queue behind theirs."""
+        for _ in range(MAX_TURNS):
+            await asyncio.sleep(0)
+            if not (len(self._inbox) or self._is_publishing()):
+                return
 
     def _tick(self, now: float) -> bool:
         more = self._fleet.tick(now, STREAMS_AT_ONCE)

@@ -15,6 +15,7 @@ def blank_state(periods: tuple[int, ...], horizon: int, window: int, limits: Arr
     lags, ahead = cycles.blank(period), knots.blank(horizon)
     seasons, slots = profiles.blank(periods)
     states, levels = members.blank()
+    waiting = int(ahead[:, knots.AHEAD].sum())
     return State(
         clock=np.zeros(OPENING + gate.OPENING),
         gate=gate.blank(),
@@ -26,7 +27,8 @@ def blank_state(periods: tuple[int, ...], horizon: int, window: int, limits: Arr
         levels=levels,
         windows=np.full((VIEWS, window), np.nan, np.float32),
         knots=ahead,
-        pending=np.full((int(ahead[:, knots.AHEAD].sum()), recurrence.SCALE + 1), np.nan),
+        issued=np.full((waiting, recurrence.SCALE + 1), np.nan),
+        pending=np.zeros((waiting, members.COUNT), np.float32),
         products=weights.blank(len(ahead)),
         spreads=spread.blank(len(ahead)),
         limits=limits,

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from streamcast.auto.history import recall
-from streamcast.compiled import Array, Table, inner
+from streamcast.compiled import Array, Table, inner, plainly
 
 MAX_CYCLES = 28
 MAX_HISTORY = 4400  # values; as many cycles are kept as fit, and two at least
@@ -78,7 +78,20 @@ def learn(lags: Array, history: Table, period: int, week: int, time: int) -> Non
         weekday += week if lag == weekday else 0
 
 
-@inner
+def _plain_blend(lags: Array, history: Table, period: int, time: int, out: Array) -> None:
+    if not len(lags):
+        return out.fill(np.nan)
+    steps = np.arange(out.shape[1])
+    steps = np.where(steps > period, (steps - 1) % period + 1, steps)
+    values = history[(time + steps - period * np.arange(1, len(lags) + 1)[:, None]) % len(history)].astype(float)
+    known, weights = values == values, lags[:, :BLENDS].T
+    totals = weights @ known
+    out[:BLENDS] = weights @ np.where(known, values, 0.0) / np.where(totals[AVERAGE] > 0, totals, np.nan)
+    extremes = np.fmin.reduce(values), np.fmax.reduce(values)
+    out[LOWEST:] = np.where(known.sum(axis=0) >= MIN_FOR_EXTREMES, extremes, np.nan)
+
+
+@plainly(_plain_blend)
 def blend(lags: Array, history: Table, period: int, time: int, out: Array) -> None:
     """Write each blend's value at `time`, and at each later step, to the rows of `out`: NaN where none is known."""
     for h in range(out.shape[1]):

@@ -1,6 +1,7 @@
 """The members that Auto combines. A fitted member is one of the families, run on a view of the series."""
 
 import math
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from streamcast.auto import cycles, profiles
 from streamcast.auto.cycles import AVERAGE, LATEST, NOW, QUICK, SIMILAR, SLOW, WEEKDAY
 from streamcast.compiled import Array, Table, inner
-from streamcast.fitting.linear import assign
+from streamcast.fitting.linear import add_scaled, assign
 from streamcast.fitting.refit import Sample
 from streamcast.models import ses
 from streamcast.models.arima import kernels as arima
@@ -16,7 +17,7 @@ from streamcast.models.arima.model import ARIMA, ARMA
 from streamcast.models.ces import kernels as ces
 from streamcast.models.ces.model import CES
 from streamcast.models.estimated import EstimatedForecaster
-from streamcast.models.header import NEXT
+from streamcast.models.header import NEXT, SEEN
 from streamcast.models.theta import kernels as theta
 from streamcast.models.theta.model import Theta
 
@@ -71,6 +72,7 @@ USUAL = COUNT - 1
 PRIOR = np.array([0, 0, 1, 1, 1, 0, 0.5, 0, 1, 0.5, 1, 1, 0.5, 1, 0, 2.5]) / 11
 
 SIZES = tuple(len(member.model._state) for member in FITTED)
+_STARTS = tuple(sum(SIZES[:member]) for member in range(len(FITTED) + 1))  # their states lie end to end
 _VIEWS = tuple(member.view for member in FITTED)
 _FAMILIES = tuple(member.family for member in FITTED)
 
@@ -84,10 +86,11 @@ FADES_IN = 1 / 3  # of a cycle, or of 24 steps
 
 
 def blank() -> tuple[Array, Array]:
-    states = np.zeros((len(FITTED), max(SIZES)))
-    for row, member in zip(states, FITTED, strict=True):
-        row[: len(member.model._state)] = member.model._state
-    return states, np.zeros(TRENDED + 1)
+    return np.concatenate([member.model._state for member in FITTED]), np.zeros(TRENDED + 1)
+
+
+def each_of(states: Array) -> list[Array]:
+    return [states[start:end] for start, end in pairwise(_STARTS)]
 
 
 @inner
@@ -103,12 +106,12 @@ def _step(member: int, state: Array, y: float) -> float:
 @inner
 def learn(states: Array, levels: Array, period: int, time: int, views: Array) -> None:
     y = views[PLAIN]
-    for member in range(len(states)):
-        value = views[_VIEWS[member]]
+    for member in range(len(_VIEWS)):
+        state, value = states[_STARTS[member] : _STARTS[member + 1]], views[_VIEWS[member]]
         # The first errors after a long gap are no one-step shocks, and an MA term would ring with them.
         if levels[STALE] >= 1 and _FAMILIES[member] == ARIMA_STEP and not math.isnan(value):
-            arima.expect(states[member], value)
-        _step(member, states[member, : SIZES[member]], value)
+            arima.expect(state, value)
+        _step(member, state, value)
     if time + 1 == period:
         # The views jump as the first profile comes into use, over as many steps as it is smoothed.
         levels[STALE] = 3.0 + period // profiles.FIRST_DETAIL
@@ -141,17 +144,24 @@ def forecast_fitted(
         offsets[PLAIN, h] = offsets[MINUS_FIRST, h] = offsets[MINUS_ALL, h] = 0.0
     for i in range(len(seasons)):
         profiles.add_offsets(seasons, slots, i, time + 1, offsets[MINUS_ALL if i else MINUS_FIRST, :horizon])
-    for h in range(horizon):
-        offsets[MINUS_ALL, h] += offsets[MINUS_FIRST, h]
-        offsets[MINUS_SIMILAR, h] = blends[SIMILAR, h + 1]
-    for member in range(len(states)):
-        state, view = spare[VIEWS, : SIZES[member]], _VIEWS[member]
-        assign(state, states[member])
-        forecast = state[NEXT]
-        for h in range(horizon):
-            paths[member, h] = forecast + offsets[view, h]
-            if _FAMILIES[member] != SES_STEP:
-                forecast = _step(member, state, math.nan)
+    add_scaled(offsets[MINUS_ALL, :horizon], offsets[MINUS_FIRST], 1.0)
+    assign(offsets[MINUS_SIMILAR, :horizon], blends[SIMILAR, 1:])
+    for member in range(len(_VIEWS)):
+        _forecast(member, states[_STARTS[member] : _STARTS[member + 1]], paths[member], spare[VIEWS])
+        add_scaled(paths[member], offsets[_VIEWS[member]], 1.0)
+
+
+@inner
+def _forecast(member: int, state: Array, out: Array, room: Array) -> None:
+    if _FAMILIES[member] == ARIMA_STEP and state[SEEN] > 1:
+        arima.forecast(state, out, room)
+        return
+    own, forecast = room[: len(state)], state[NEXT]
+    assign(own, state)
+    for h in range(len(out)):
+        out[h] = forecast
+        if _FAMILIES[member] != SES_STEP:
+            forecast = _step(member, own, math.nan)
 
 
 @inner
@@ -199,6 +209,6 @@ def estimate(sample: Sample) -> list[Array | None]:
     views = [view[np.isfinite(view).argmax() :] for view in sample.values]
     enough = [np.count_nonzero(np.isfinite(view)) >= MIN_VALUES for view in views]
     return [
-        member.model._estimate(Sample(views[member.view], state[:size], True, False)) if enough[member.view] else None
-        for member, state, size in zip(FITTED, sample.state, SIZES, strict=True)
+        member.model._estimate(Sample(views[member.view], state, True, False)) if enough[member.view] else None
+        for member, state in zip(FITTED, each_of(sample.state), strict=True)
     ]

@@ -15,8 +15,9 @@ from streamcast.auto.drivers.layer import Layer, driver_names
 from streamcast.auto.drivers.recurrence import EFFECTS, FORECAST
 from streamcast.auto.finding import rhythm
 from streamcast.auto.finding.search import MAX_PAST, Search
-from streamcast.auto.members import FITTED, MIN_VALUES, SIZES
+from streamcast.auto.members import FITTED, MIN_VALUES
 from streamcast.auto.recurrence import FLOOR, GAP, ON_FLOOR, OPENING, STEPS, TIME, State
+from streamcast.auto.work import work_for
 from streamcast.compiled import Array
 from streamcast.fitting.refit import Refit, Sample
 from streamcast.models.base import MAX_HORIZON, Features, Forecaster, Future, FutureFeatures
@@ -93,9 +94,9 @@ class Auto(Forecaster):
             found["season_length"] = self._periods if len(self._periods) > 1 else self._period or 1
         if self._seeks_cycle:
             found["cycle"] = float(self._rhythm[rhythm.PERIOD]) if len(self._rhythm) else None
-        for member, state, size in zip(FITTED, self._state.members, SIZES, strict=True):
+        for member, state in zip(FITTED, members.each_of(self._state.members), strict=True):
             model = member.model.clone()
-            model._set_state(state[:size])
+            model._set_state(state)
             found[member.name] = model.parameters
         return found
 
@@ -166,9 +167,9 @@ class Auto(Forecaster):
             return self._become(successor, missed)
         self._follow_cycle(cycle)
         views = self._recent(missed)
-        for row, member, state in zip(self._state.members, FITTED, states, strict=True):
+        for row, member, state in zip(members.each_of(self._state.members), FITTED, states, strict=True):
             if state is not None:
-                row[: len(state)] = member.model._advanced(state, views[member.view]) if missed else state
+                row[:] = member.model._advanced(state, views[member.view]) if missed else state
         self._refresh()
 
     @classmethod
@@ -238,7 +239,7 @@ class Auto(Forecaster):
         self._state = State(*(getattr(self, f"_{name}") for name in State._fields))
         self._arrays = tuple(self._state)  # numba takes a plain tuple much faster than a named one
         self._final = self._state.path[recurrence.FINAL]
-        self._work, self._one = recurrence.work_for(self.horizon), np.empty(1)
+        self._one = np.empty(1)
 
     def _restore(self, fields: Fields) -> None:
         if fields["periods"] is not BLANK and tuple(fields["periods"]) != self._periods:
@@ -255,7 +256,7 @@ class Auto(Forecaster):
         self._n += 1
         if self._steps or y == y:
             self._one[0] = y
-            recurrence.run(self._arrays, self._work, self._one)
+            recurrence.run(self._arrays, work_for(self.horizon), self._one)
             if self._past is not None:
                 self._remember(self._one)
             self._steps += 1
@@ -281,7 +282,7 @@ class Auto(Forecaster):
             values = values[known.argmax() if known.any() else len(values) :]
         while len(values):
             part, values = np.split(values, [min(self._stop - self._steps, len(values), BATCH)])
-            recurrence.run(self._arrays, self._work, part)
+            recurrence.run(self._arrays, work_for(self.horizon), part)
             self._remember(part)
             self._steps += len(part)
             if self._steps >= self._stop:
@@ -302,7 +303,7 @@ class Auto(Forecaster):
                 if np.nanmin(opening) < 0 <= np.nanmin(cleaned):
                     self._limits[FLOOR] = 0.0
                 self._clear()
-                recurrence.run(self._arrays, self._work, cleaned)
+                recurrence.run(self._arrays, work_for(self.horizon), cleaned)
                 self._steps = int(self._state.clock[STEPS])
         if self.refit_due and not self._deferred:
             self._refit()
@@ -335,7 +336,7 @@ class Auto(Forecaster):
         return int(self._state.clock[TIME])
 
     def _refresh(self) -> None:
-        recurrence.run(self._arrays, self._work, NOWHERE)
+        recurrence.run(self._arrays, work_for(self.horizon), NOWHERE)
 
     def _set_limits(self, floor: float, ceiling: float) -> None:
         self._limits[:] = floor, ceiling
@@ -380,7 +381,7 @@ class Auto(Forecaster):
         if horizon < self.horizon:
             return self._final[:horizon]
         state = self._state._replace(path=np.empty((2, horizon)))
-        recurrence.run(tuple(state), recurrence.work_for(horizon), NOWHERE)
+        recurrence.run(tuple(state), work_for(horizon), NOWHERE)
         return state.path[recurrence.FINAL]
 
     def _own_variance(self, horizon: int) -> Array:
@@ -394,7 +395,8 @@ class Auto(Forecaster):
         state = self._state
         if state.spreads[0, spread.SCORED] == 0:
             return super()._quantiles(len(base), levels, None).clip(*state.limits)
-        own = recurrence.quantiles(self._arrays, base, np.array(levels))
+        own = np.empty((len(levels), len(base)))
+        recurrence.quantiles(self._arrays, base, np.array(levels), work_for(len(base))[-1], own)
         if state.clock.item(ON_FLOOR) <= sparse.SELDOM:
             return own
         recent = self._recent(min(self._steps, self.window, sparse.RECENT))[members.PLAIN]

@@ -2,9 +2,11 @@
 
 import math
 
+import numpy as np
+
 from streamcast.auto.cycles import HIGHEST, LOWEST
 from streamcast.auto.members import LAST_VALUE, SAFE
-from streamcast.compiled import Array, inner
+from streamcast.compiled import Array, inner, plainly
 from streamcast.models import envelope
 from streamcast.models.envelope import HIGH, LOW
 
@@ -31,6 +33,16 @@ def _reach(known: Array, blends: Array, period: int, last: float, lowest: Array,
             highest[h] = min(highest[h], max(blends[HIGHEST, h + 1] + growth * max(above, 0.0), last) + slack)
 
 
+def _plain_clip(path: Array, safe: Array, lowest: Array, highest: Array, out: Array) -> None:
+    np.minimum(np.maximum(np.where(path == path, path, safe), lowest), highest, out=out)
+
+
+@plainly(_plain_clip)
+def _clip(path: Array, safe: Array, lowest: Array, highest: Array, out: Array) -> None:
+    for h in range(len(out)):
+        out[h] = min(max(safe[h] if math.isnan(path[h]) else path[h], lowest[h]), highest[h])
+
+
 @inner
 def hold(known: Array, blends: Array, period: int, floor: float, ceiling: float, paths: Array, spare: Array) -> None:
     """`known` is the envelope. The last value stands in for a member that starts far outside it."""
@@ -43,6 +55,4 @@ def hold(known: Array, blends: Array, period: int, floor: float, ceiling: float,
     for member in range(len(paths)):
         first = paths[member, 0]
         source = LAST_VALUE if not math.isnan(first) and envelope.bounded(known, 1, first) != first else member
-        for h in range(horizon):
-            forecast = paths[SAFE, h] if math.isnan(paths[source, h]) else paths[source, h]
-            paths[member, h] = min(max(forecast, lowest[h]), highest[h])
+        _clip(paths[source], paths[SAFE], lowest, highest, paths[member])

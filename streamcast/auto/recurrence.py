@@ -7,19 +7,19 @@ import numpy as np
 
 from streamcast.auto import cycles, episodes, gate, members, plausible, profiles, resting, spread, weights
 from streamcast.auto.finding import rhythm
-from streamcast.auto.history import storable
+from streamcast.auto.history import TABLE_LIMIT, storable
 from streamcast.auto.knots import AHEAD, PENDING, locate
 from streamcast.auto.members import COUNT, CYCLIC, MINUS_ALL, MINUS_FIRST, MINUS_SIMILAR, PLAIN, VIEWS
 from streamcast.auto.profiles import PERIOD
-from streamcast.compiled import Array, Table, inner, kernel
+from streamcast.auto.work import Work
+from streamcast.compiled import Array, Table, inner, kernel, plainly
 from streamcast.models import envelope
 
 # `clock`: steps since the first value, the same with the turns of the seasons, and steps since one was learnt.
 STEPS, TIME, GAP = range(3)
 ON_FLOOR = 3  # the share of recent values that were
 OPENING = 4  # the first values follow, as they came
-# A row of `pending` holds the members' forecasts, then these.
-COMBINED, SCALE = COUNT, COUNT + 1
+COMBINED, SCALE = range(2)  # a row of `issued`; that of `pending` has each member's forecast minus the combined one
 CENTRED, FINAL = range(2)
 FLOOR, CEILING = range(2)
 
@@ -41,7 +41,8 @@ class State(NamedTuple):
     levels: Array
     windows: Table  # a ring of each view's last values, for refits
     knots: Array
-    pending: Array
+    issued: Array
+    pending: Table
     products: Array
     spreads: Array
     limits: Array
@@ -50,19 +51,6 @@ class State(NamedTuple):
     episode: Array
     rhythm: Array
     path: Array  # the combined forecast: a row from the origin, and one as it is given out
-
-
-class Work(NamedTuple):
-    """Room to work in, so that a step allocates nothing."""
-
-    paths: Array
-    blends: Array
-    spare: Array
-
-
-def work_for(horizon: int) -> tuple[Array, ...]:
-    spare = np.zeros((VIEWS + 1, max(horizon, *members.SIZES)))
-    return np.zeros((COUNT, horizon)), np.zeros((cycles.HIGHEST + 1, horizon + 2)), spare
 
 
 @inner
@@ -122,45 +110,63 @@ def _forecast(state: State, work: Work) -> None:
         state.path[FINAL, h] = min(max(forecast, state.limits[FLOOR]), state.limits[CEILING])
 
 
+def _plain_keep(paths: Array, h: int, combined: float, out: Table) -> None:
+    out[:] = (paths[:, h] - combined).clip(-TABLE_LIMIT, TABLE_LIMIT)
+
+
+@plainly(_plain_keep)
+def _keep(paths: Array, h: int, combined: float, out: Table) -> None:
+    for member in range(COUNT):
+        out[member] = storable(paths[member, h] - combined)
+
+
+def _plain_errors(kept: Table, error: float, out: Array) -> None:
+    out[:COUNT] = error - kept.astype(float)
+
+
+@plainly(_plain_errors)
+def _members_errors(kept: Table, error: float, out: Array) -> None:
+    for member in range(COUNT):
+        out[member] = error - kept[member]
+
+
 @inner
-def _score(state: State, steps: int, time: int, y: float, errors: Array) -> None:
+def _score(state: State, steps: int, time: int, y: float, work: Work) -> None:
     """Compare the forecasts that were made for this step with its value."""
-    knots, pending, period = state.knots, state.pending, _period(state)
+    knots, issued, period, errors = state.knots, state.issued, _period(state), work.spare[0]
     stuck = state.gate[gate.REPEATS] > max(STUCK_AFTER, period)
     rested = _always_rested(state, time - 1, time)
     for k in range(len(knots)):
         ahead = int(knots[k, AHEAD])
         row = int(knots[k, PENDING]) + steps % ahead
-        error = y - pending[row, COMBINED]
+        error = y - issued[row, COMBINED]
         if math.isnan(error):
             continue
         if rested:
             from_floor, trusted = y - _limit(state, FLOOR), resting.is_trusted(state.rests, k)
             resting.record(state.rests, k, from_floor, error)
             error = from_floor if trusted else error
-        spread.record(state.spreads, k, time, period, error, pending[row, SCALE], stuck)
+        spread.record(state.spreads, k, time, period, error, issued[row, SCALE], stuck)
         # Before the first cycle is complete, the seasonal members have had no chance.
         if (time - ahead >= period or len(state.rhythm)) and not stuck:
-            for member in range(COUNT):
-                errors[member] = y - pending[row, member]
+            _members_errors(state.pending[row], y - issued[row, COMBINED], errors)
             weights.record(state.products, k, errors)
             if (steps + k) % REWEIGH_EVERY == 0 or state.products[k, weights.TALLY, weights.SCORED] < 100:
-                weights.improve(state.products, k, float(ahead), period, errors)
+                weights.improve(state.products, k, float(ahead), period, errors, work.matrix)
 
 
 @inner
 def _issue(state: State, work: Work, steps: int) -> None:
     """Keep the forecast at each knot until its target comes."""
-    knots, pending, paths, scales = state.knots, state.pending, work.paths, work.spare[0, : state.path.shape[1]]
+    knots, issued, scales = state.knots, state.issued, work.spare[0, : state.path.shape[1]]
     spread.scales(state.spreads, knots, int(state.clock[TIME]) - 1, _period(state), 0, work.spare[1], scales)
     for k in range(len(knots)):
         ahead = int(knots[k, AHEAD])
         row = int(knots[k, PENDING]) + steps % ahead
-        for member in range(COUNT):
-            pending[row, member] = paths[member, ahead - 1]
+        _keep(work.paths, ahead - 1, state.path[CENTRED, ahead - 1], state.pending[row])
         # A forecast made in a gap reaches further than its horizon says, so it is not scored.
-        pending[row, COMBINED] = math.nan if state.clock[GAP] else state.path[CENTRED, ahead - 1]
-        pending[row, SCALE] = scales[ahead - 1]
+        issued[row, COMBINED] = math.nan if state.clock[GAP] else state.path[CENTRED, ahead - 1]
+        issued[row, SCALE] = scales[ahead - 1]
 
 
 @inner
@@ -197,7 +203,7 @@ def _step(state: State, work: Work, value: float) -> None:
             state.limits[FLOOR] = -math.inf
         clock[ON_FLOOR] += ((value == state.limits[FLOOR]) - clock[ON_FLOOR]) / min(steps + 1, RANGE_MEMORY)
         envelope.widen(state.envelope, y, max(RANGE_MEMORY, 4 * seasons[-1, PERIOD] if period else 0.0))
-        _score(state, steps, time, y, work.spare[0])
+        _score(state, steps, time, y, work)
 
     views = work.spare[0]
     views[PLAIN] = y
@@ -254,11 +260,11 @@ def _plausible_bound(state: State, ahead: int, bound: float) -> float:
 
 
 @kernel
-def quantiles(arrays: tuple[Any, ...], centre: Array, levels: Array) -> Array:
+def quantiles(arrays: tuple[Any, ...], centre: Array, levels: Array, spare: Array, out: Array) -> None:
     state = State(*arrays)
     spreads, knots, origin = state.spreads, state.knots, state.gate[gate.ORIGIN]
     gap = 0 if state.episode[episodes.LENGTH] else min(int(state.clock[GAP]), MAX_GAP)
-    out, scales, shapes = np.empty((len(levels), len(centre))), np.empty(len(centre)), np.empty(len(knots))
+    scales, shapes = spare[0, : len(centre)], spare[1]
     spread.scales(spreads, knots, int(state.clock[TIME]) - 1, _period(state), gap, shapes, scales)
     for i in range(len(levels)):
         for k in range(len(knots)):
@@ -272,7 +278,6 @@ def quantiles(arrays: tuple[Any, ...], centre: Array, levels: Array) -> Array:
             if levels[i] < 0.5 and bound > state.limits[FLOOR] and _likely_rests(state, h + 1):
                 bound = state.limits[FLOOR]
             out[i, h] = min(max(bound, state.limits[FLOOR]), state.limits[CEILING])
-    return out
 
 
 @kernel

@@ -9,7 +9,8 @@ import math
 import numpy as np
 
 from streamcast.auto.knots import AHEAD, locate
-from streamcast.compiled import Array, inner
+from streamcast.compiled import Array, inner, plainly
+from streamcast.fitting.linear import dot
 
 MAX_HOURS = 24  # parts of the shortest season that have their own scale
 BINS = 64
@@ -38,6 +39,8 @@ def _prior() -> Array:
 
 
 PRIOR = _prior()
+CENTRES = FINE * np.sinh(BIN_WIDTH * (np.arange(BINS) + 0.5 - BINS // 2))
+ONES = np.ones(BINS)
 
 
 def blank(knots: int) -> Array:
@@ -58,6 +61,16 @@ def _average(spreads: Array, k: int, column: int, value: float, gain: float) -> 
     spreads[k, column] = mean if mean > 1e-250 else 0.0
 
 
+def _plain_fade(counts: Array) -> None:
+    counts[:] = HISTOGRAM_DISCOUNT * counts + 1e-30
+
+
+@plainly(_plain_fade)
+def _fade(counts: Array) -> None:
+    for i in range(len(counts)):
+        counts[i] = HISTOGRAM_DISCOUNT * counts[i] + 1e-30
+
+
 @inner
 def record(spreads: Array, k: int, time: int, period: int, error: float, scale: float, stuck: bool) -> None:
     """While the series is `stuck` at one value, the scales shrink but the shapes are kept."""
@@ -76,8 +89,7 @@ def record(spreads: Array, k: int, time: int, period: int, error: float, scale: 
         gain = min(period, MAX_HOURS) / min(spreads[k, SCORED] + 2 * period, HOUR_MEMORY * period)
         ratio = max(min(size / spreads[k, SIZE], 10.0), MIN_HOUR)
         spreads[k, hour] += gain * (ratio - spreads[k, hour])
-    for column in range(HISTOGRAM, HISTOGRAM + BINS):
-        spreads[k, column] = HISTOGRAM_DISCOUNT * spreads[k, column] + 1e-30
+    _fade(spreads[k, HISTOGRAM:])
     position = BINS // 2 + math.asinh(min(max(error / scale, -1e3), 1e3) / FINE) / BIN_WIDTH
     spreads[k, HISTOGRAM + int(min(max(position, 0.0), BINS - 1.0))] += 1
 
@@ -123,31 +135,31 @@ def growth_beyond(rise: float, last: float, ahead: int) -> float:
     return 1 + rate * (ahead / last - 1)
 
 
+def _plain_position(counts: Array, prior: float, wanted: float) -> float:
+    masses = counts + prior * PRIOR
+    totals = masses.cumsum()
+    column = int(totals.searchsorted(wanted, "right"))
+    return float(column + 1 + (wanted - totals[column]) / masses[column]) if column < BINS else float(BINS)
+
+
+@plainly(_plain_position)
+def _position(counts: Array, prior: float, wanted: float) -> float:
+    """In bins, below which so much of the mass lies."""
+    for column in range(BINS):
+        mass = counts[column] + prior * PRIOR[column]
+        if wanted < mass:
+            return float(column + wanted / mass)
+        wanted -= mass
+    return float(BINS)
+
+
 @inner
 def quantile(spreads: Array, k: int, ahead: float, level: float) -> float:
     """In scales. Errors at a far horizon come in runs, so more of them are needed to outweigh the prior."""
-    prior = PRIOR_ERRORS * math.sqrt(ahead)
-    wanted = prior
-    for column in range(BINS):
-        wanted += spreads[k, HISTOGRAM + column]
-    wanted *= level
-    position = float(BINS)
-    for column in range(BINS):
-        mass = spreads[k, HISTOGRAM + column] + prior * PRIOR[column]
-        if wanted < mass:
-            position = column + wanted / mass
-            break
-        wanted -= mass
+    counts, prior = spreads[k, HISTOGRAM:], PRIOR_ERRORS * math.sqrt(ahead)
+    mass = prior + dot(counts, ONES)
+    position = _position(counts, prior, level * mass)
     found = FINE * math.sinh(BIN_WIDTH * (position - BINS // 2))
     # Errors that have leant one way put both bounds on one side of the forecast. Only their skew is a reason for that.
     side = 1.0 if level >= 1 - TAIL else -1.0 if level <= TAIL else 0.0
-    return 0.0 if side * found < 0 and side * found >= side * _mean(spreads, k, prior) else found
-
-
-@inner
-def _mean(spreads: Array, k: int, prior: float) -> float:
-    total, mass = 0.0, prior
-    for column in range(BINS):
-        total += spreads[k, HISTOGRAM + column] * FINE * math.sinh(BIN_WIDTH * (column + 0.5 - BINS // 2))
-        mass += spreads[k, HISTOGRAM + column]
-    return total / mass
+    return 0.0 if side * found < 0 and side * found >= side * dot(counts, CENTRES) / mass else found

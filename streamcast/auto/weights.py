@@ -6,10 +6,13 @@ import numpy as np
 
 from streamcast.auto.knots import AHEAD, locate
 from streamcast.auto.members import COUNT, PRIOR
-from streamcast.compiled import Array, inner
+from streamcast.compiled import Array, inner, plainly
+from streamcast.fitting.linear import dot
 
-# `products` has a block for each knot: the discounted products of the members' errors, then these rows.
-WEIGHTS, TALLY = COUNT, COUNT + 1
+# `products` has a block for each knot. It begins with the discounted products of the members' errors. Those are
+# symmetric, so row d holds each member's with the one d places on, around a ring. Then come these rows.
+DIAGONALS = COUNT // 2 + 1
+WEIGHTS, TALLY = DIAGONALS, DIAGONALS + 1
 SCORED, USUAL = range(2)
 
 DISCOUNT = 0.997
@@ -21,6 +24,11 @@ MOVES = 4
 FORGOTTEN = 0.03
 TIE = 1e-4  # a move leaves two slopes equal, and rounding, which differs between machines, must not choose between them
 
+_MEMBERS = np.arange(COUNT)
+_PARTNERS = (np.arange(DIAGONALS)[:, None] + _MEMBERS) % COUNT
+_APART = (_MEMBERS - _MEMBERS[:, None]) % COUNT
+_PLACES = np.where(_APART < DIAGONALS, COUNT * _APART + _MEMBERS[:, None], COUNT * (COUNT - _APART) + _MEMBERS)
+
 
 def blank(knots: int) -> Array:
     products = np.zeros((knots, TALLY + 1, COUNT))
@@ -28,36 +36,57 @@ def blank(knots: int) -> Array:
     return products
 
 
+def _plain_add_products(block: Array, errors: Array, share: float) -> None:
+    block[:DIAGONALS] = DISCOUNT * block[:DIAGONALS] + share * errors[:COUNT] * errors[_PARTNERS]
+
+
+@plainly(_plain_add_products)
+def _add_products(block: Array, errors: Array, share: float) -> None:
+    for i in range(DIAGONALS):
+        errors[COUNT + i] = errors[i]
+    for apart in range(DIAGONALS):
+        row, partners = block[apart], errors[apart:]
+        for i in range(len(row)):
+            row[i] = DISCOUNT * row[i] + share * errors[i] * partners[i]
+
+
+def _plain_unpack(block: Array, matrix: Array) -> None:
+    matrix[:] = block.take(_PLACES)
+
+
+@plainly(_plain_unpack)
+def _unpack(block: Array, matrix: Array) -> None:
+    for apart in range(DIAGONALS):
+        for i in range(COUNT):
+            j = i + apart - (COUNT if i + apart >= COUNT else 0)
+            matrix[i, j] = matrix[j, i] = block[apart, i]
+
+
 @inner
 def record(products: Array, k: int, errors: Array) -> None:
-    square = 0.0
-    for i in range(COUNT):
-        square += errors[i] * errors[i]
+    """`errors` has room for twice the members."""
+    square = dot(errors[:COUNT], errors)
     if not square > 1e-200:
         return  # a constant stretch says nothing, and must not wear away what is known
     products[k, TALLY, SCORED] += 1
     products[k, TALLY, USUAL] += (square - products[k, TALLY, USUAL]) / min(products[k, TALLY, SCORED], 100.0)
-    share = min(CLIP * products[k, TALLY, USUAL] / square, 1.0)
-    for i in range(COUNT):
-        error = share * errors[i]
-        for j in range(COUNT):
-            products[k, i, j] = DISCOUNT * products[k, i, j] + error * errors[j]
+    _add_products(products[k], errors, min(CLIP * products[k, TALLY, USUAL] / square, 1.0))
 
 
 @inner
-def improve(products: Array, k: int, ahead: float, period: int, slopes: Array) -> None:
+def improve(products: Array, k: int, ahead: float, period: int, slopes: Array, matrix: Array) -> None:
     """Move weight from the worst member to the best a few times. Weights stay at least 0, and sum to 1."""
     scored, best = products[k, TALLY, SCORED], math.inf
     if scored == 0:
         return
+    _unpack(products[k], matrix)
     for i in range(COUNT):
-        best = min(best, products[k, i, i])
+        best = min(best, matrix[i, i])
     pull = best * ahead / scored * (FEW_OUTCOMES + FEW_CYCLES * period / (scored + period))
     for i in range(COUNT):
         weight = products[k, WEIGHTS, i]
-        slopes[i] = RIDGE * products[k, i, i] * weight + pull * (weight - PRIOR[i])
-        for j in range(COUNT):
-            slopes[i] += products[k, i, j] * products[k, WEIGHTS, j]
+        slopes[i] = RIDGE * matrix[i, i] * weight + pull * (weight - PRIOR[i])
+        slopes[i] += dot(matrix[i], products[k, WEIGHTS])
     for _ in range(MOVES):
         up, down = 0, -1
         for i in range(COUNT):
@@ -65,22 +94,22 @@ def improve(products: Array, k: int, ahead: float, period: int, slopes: Array) -
                 up = i
             if products[k, WEIGHTS, i] > 0 and (down < 0 or slopes[i] > slopes[down] + TIE * best):
                 down = i
-        up_own, down_own = RIDGE * products[k, up, up] + pull, RIDGE * products[k, down, down] + pull
-        curvature = products[k, up, up] + products[k, down, down] - 2 * products[k, up, down] + up_own + down_own
+        up_own, down_own = RIDGE * matrix[up, up] + pull, RIDGE * matrix[down, down] + pull
+        curvature = matrix[up, up] + matrix[down, down] - 2 * matrix[up, down] + up_own + down_own
         if not (slopes[down] > slopes[up] and curvature > 0):
             return
         move = min((slopes[down] - slopes[up]) / curvature, products[k, WEIGHTS, down])
         products[k, WEIGHTS, up] += move
         products[k, WEIGHTS, down] -= move
         for i in range(COUNT):
-            slopes[i] += move * (products[k, up, i] - products[k, down, i])
+            slopes[i] += move * (matrix[up, i] - matrix[down, i])
         slopes[up] += move * up_own
         slopes[down] -= move * down_own
 
 
 def forget(products: Array) -> None:
     """A member has changed, so the errors so far say little."""
-    products[:, :COUNT] *= FORGOTTEN
+    products[:, :DIAGONALS] *= FORGOTTEN
 
 
 def by_step(products: Array, knots: Array, period: int, horizon: int) -> Array:
@@ -103,14 +132,21 @@ def _between(knots: Array, period: int, ahead: int, start: int) -> tuple[int, in
     return low, high, share
 
 
+def _plain_mix(lower: Array, upper: Array, share: float, paths: Array, h: int) -> float:
+    return float(paths[0, h] + (lower + share * (upper - lower)) @ (paths[:, h] - paths[0, h]))
+
+
+@plainly(_plain_mix, is_sum=True)
+def _mix(lower: Array, upper: Array, share: float, paths: Array, h: int) -> float:
+    total = 0.0  # of differences, which keeps a forecast exact where the members agree
+    for i in range(COUNT):
+        total += (lower[i] + share * (upper[i] - lower[i])) * (paths[i, h] - paths[0, h])
+    return float(paths[0, h] + total)
+
+
 @inner
 def combine(products: Array, knots: Array, period: int, paths: Array, out: Array) -> None:
     low = 0
     for h in range(len(out)):
         low, high, share = _between(knots, period, h + 1, low)
-        # Summing differences keeps a forecast exact where the members agree.
-        total = 0.0
-        for i in range(1, COUNT):
-            weight = (1 - share) * products[low, WEIGHTS, i] + share * products[high, WEIGHTS, i]
-            total += weight * (paths[i, h] - paths[0, h])
-        out[h] = paths[0, h] + total
+        out[h] = _mix(products[low, WEIGHTS], products[high, WEIGHTS], share, paths, h)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from streamcast.compiled import COMPILED, Array, inner, kernel, reduction
+from streamcast.compiled import Array, inner, kernel, plainly
 
 
 @inner
@@ -50,7 +50,19 @@ def add_row(gram: Array, moments: Array, row: Array, target: float) -> None:
             gram[i, j] += row[i] * row[j]
 
 
-@reduction
+def _plain_dot(a: Array, b: Array) -> float:
+    return np.dot(a, b[: len(a)])
+
+
+def _plain_add_scaled(target: Array, source: Array, factor: float) -> None:
+    target += factor * source[: len(target)]
+
+
+def _plain_assign(target: Array, source: Array) -> None:
+    target[:] = source[: len(target)]
+
+
+@plainly(_plain_dot, is_sum=True)
 def dot(a: Array, b: Array) -> float:
     total = 0.0
     for i in range(len(a)):
@@ -58,13 +70,13 @@ def dot(a: Array, b: Array) -> float:
     return total
 
 
-@inner
+@plainly(_plain_add_scaled)
 def add_scaled(target: Array, source: Array, factor: float) -> None:
     for i in range(len(target)):
         target[i] += factor * source[i]
 
 
-@inner
+@plainly(_plain_assign)
 def assign(target: Array, source: Array) -> None:
     """`target[:] = source`, which takes numba seconds to compile wherever it is written that way."""
     for i in range(len(target)):
@@ -82,19 +94,3 @@ def mean(values: Array) -> float:
             total += value - first
             count += 1
     return first + total / max(count, 1)
-
-
-def _plain_dot(a: Array, b: Array) -> float:
-    return np.dot(a, b[: len(a)])
-
-
-def _plain_add_scaled(target: Array, source: Array, factor: float) -> None:
-    target += factor * source[: len(target)]
-
-
-def _plain_assign(target: Array, source: Array) -> None:
-    target[:] = source[: len(target)]
-
-
-if not COMPILED:  # refits spend most of their time in these three
-    dot, add_scaled, assign = _plain_dot, _plain_add_scaled, _plain_assign

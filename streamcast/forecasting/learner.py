@@ -10,6 +10,7 @@ import numpy as np
 from streamcast.compiled import Array
 from streamcast.forecasting.drain import Drain, find_drain
 from streamcast.forecasting.driving import Driving, Row
+from streamcast.forecasting.errors import HorizonErrors
 from streamcast.forecasting.phase import Phase
 from streamcast.forecasting.scorecard import Scorecard
 from streamcast.forecasting.totals import TotalErrors
@@ -23,7 +24,7 @@ from streamcast.models.base import (
     set_limits,
     turn_seasons,
 )
-from streamcast.models.residuals import Residuals, extend
+from streamcast.models.residuals import extend
 from streamcast.sensing.compass import turned
 from streamcast.sensing.sensor import Form, Range
 from streamcast.spelling.durations import DAY
@@ -40,6 +41,7 @@ READY_AFTER = 30  # residuals at the furthest horizon
 KEPT_STEPS = 120  # to learn again from, where no daemon keeps a history
 MAX_RANGES = 3.0  # by which the forecast of a model that the user chose may pass the series' range
 KNOWN_RANGE = 500  # steps that show the range of a series whose model had learnt before them
+AMOUNTS = (Form.METER, Form.COUNTER, Form.SUM)  # which have a total
 BEARING_GAIN = 0.01
 
 
@@ -67,7 +69,7 @@ class Learner(Part):
         self.form = form
         self.phase = Phase(grid)
         self.driving = Driving(grid)
-        self.residuals = Residuals(horizon, VARIANCE_MEMORY)
+        self.residuals = HorizonErrors(horizon, VARIANCE_MEMORY)
         self.scorecard = Scorecard(horizon)
         self.totals = TotalErrors(horizon, VARIANCE_MEMORY)
         self.value = math.nan
@@ -201,7 +203,8 @@ class Learner(Part):
         envelope.learn(self._envelope, y, VARIANCE_MEMORY)
         self.residuals.record(y, self.forecast())
         self.scorecard.record(y, self.residuals.latest)
-        self.totals.record(self.residuals.latest)
+        if self.form in AMOUNTS:
+            self.totals.record(self.residuals.latest)
 
     def _model_floor(self) -> float:
         floor, ceiling, signed = self.range

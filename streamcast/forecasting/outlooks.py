@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from functools import partial
 
+from streamcast import compiled
 from streamcast.forecasting.catalogue import build_model, parse_model
 from streamcast.forecasting.learner import KEPT_STEPS
 from streamcast.forecasting.seasons import outlook_seasons
@@ -19,6 +20,7 @@ from streamcast.steps.resampler import Closed
 from streamcast.steps.stepper import Stepper
 from streamcast.storage.fields import Fields, fields_of, restore
 
+BRIDGED_STEPS = 8  # to begin with, while the kernels are being compiled
 TOO_SLOW = 1.5  # steps between the readings of a punctual sensor
 
 
@@ -70,7 +72,7 @@ class Outlook:
             timeline.log.restart()
             for step in history:
                 timeline.log.add(timeline.grid.start(round(timeline.grid.position(step.start))), *step[1:])
-        soon = history if at_once else history[-KEPT_STEPS:]
+        soon = history if at_once else history[-(BRIDGED_STEPS if compiled.is_bridged() else KEPT_STEPS) :]
         timeline.start_from(soon, more=len(soon) < len(history))
         if not finer and history:
             coarsener.until = timeline.learner.start_of(1)
@@ -87,6 +89,10 @@ class Outlooks:
 
     def __iter__(self) -> Iterator[Outlook]:
         return iter(self._made.values())
+
+    @property
+    def have_news(self) -> bool:
+        return bool(self.dropped) or any(outlook.has_news for outlook in self._made.values())
 
     def take_dropped(self) -> list[str]:
         dropped, self.dropped = self.dropped, []

@@ -8,7 +8,7 @@ import numpy as np
 
 from streamcast.forecasting import answers
 from streamcast.forecasting.forecast import Forecast
-from streamcast.forecasting.learner import Learner
+from streamcast.forecasting.learner import AMOUNTS, Learner
 from streamcast.forecasting.settings import Settings
 from streamcast.sensing.compass import TURN
 from streamcast.sensing.sensor import Form
@@ -51,7 +51,7 @@ def report(learner: Learner, settings: Settings, readings: int, usage: Usage) ->
         forecast.above = answers.crossing(settings.above, 1, forecast.value, (path, upper, lower), learner.start_of)
     if settings.below is not None:
         forecast.below = answers.crossing(settings.below, -1, forecast.value, (path, lower, upper), learner.start_of)
-    if learner.form in (Form.METER, Form.COUNTER, Form.SUM):
+    if learner.form in AMOUNTS:
         floor = -math.inf if learner.range.signed else 0.0
         forecast.total = answers.total(learnt.forecast, learner.totals.variances().item(-1), settings.coverage, floor)
     if learner.form in (Form.METER, Form.COUNTER):

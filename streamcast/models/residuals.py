@@ -32,16 +32,6 @@ class Residuals(Part):
         _record(self._ring, self._moments, self.latest, self._steps, float(self.memory or math.inf), y, forecast)
         self._steps += 1
 
-    def known_variances(self) -> list[float | None]:
-        variances: list[float | None] = self._moments.diagonal().tolist()
-        if self.fewest() == 0:
-            variances = [v if count else None for v, count in zip(variances, self.counts().tolist(), strict=True)]
-        return variances
-
-    def fewest(self) -> float:
-        """How many residuals the furthest horizon has."""
-        return self._moments.item(-1)
-
     def counts(self) -> Array:
         return self._moments.diagonal(1)
 

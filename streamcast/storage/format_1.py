@@ -16,6 +16,7 @@ PARTS = {
 }
 _AUTO_ARRAYS = "clock gate history seasons slots lags members levels windows knots pending products spreads path"
 _MEMBERS, _LIKE_USUAL = 15, 13
+_SIZES = (27, 27, 23, 24, 18, 67, 9, 27, 27)  # of the fitted members' states
 _SCHEDULE = "refit_at stop fitted_span fitted_count fitted_mse sse scored"
 # What a pickle of an exported class held besides its arguments. Anything else in one is the user's.
 ATTRIBUTES = {
@@ -70,8 +71,10 @@ def _auto(old: Fields) -> Fields:
         | {
             "clock": np.where(np.arange(len(clock)) == negative, on_floor, clock),
             "levels": np.append(old["_levels"], [0.0, 0.0]),
-            "pending": np.insert(old["_pending"], _MEMBERS, old["_pending"][:, _LIKE_USUAL], axis=1),
-            "products": _with_new_member(old["_products"]),
+            "members": np.concatenate([row[:size] for row, size in zip(old["_members"], _SIZES, strict=True)]),
+            "issued": old["_pending"][:, _MEMBERS:].copy(),
+            "pending": _from_combined(old["_pending"]),
+            "products": _by_diagonals(_with_new_member(old["_products"])),
             "limits": np.array([-math.inf if clock[negative] else 0.0, math.inf]),
             "envelope": _envelope(np.concatenate([known, old["_history"][~np.isnan(old["_history"])]])),
         }
@@ -83,6 +86,17 @@ def _with_new_member(products: Any) -> Any:
     products = np.insert(products, _MEMBERS, products[:, :, _LIKE_USUAL], axis=2)
     products[:, _MEMBERS:, _MEMBERS] = 0.0
     return np.insert(products, _MEMBERS, products[:, _LIKE_USUAL], axis=1)
+
+
+def _by_diagonals(products: Any) -> Any:
+    members = np.arange(count := _MEMBERS + 1)
+    partners = (np.arange(count // 2 + 1)[:, None] + members) % count
+    return np.ascontiguousarray(np.concatenate([products[:, members, partners], products[:, count:]], axis=1))
+
+
+def _from_combined(pending: Any) -> Any:
+    forecasts = pending[:, [*range(_MEMBERS), _LIKE_USUAL]] - pending[:, [_MEMBERS]]
+    return np.ascontiguousarray(np.nan_to_num(forecasts).clip(-1e30, 1e30), np.float32)
 
 
 def _envelope(values: Any) -> Any:
@@ -167,13 +181,25 @@ def _bucket(old: Fields, kind: str, held: bool, filled: bool) -> Fields:
     return partly(count=round(weight), mean=total, last=last)
 
 
+def _horizon_errors(ring: Any, moments: Any, steps: int) -> Fields:
+    """Of a forecast that was k steps ahead, only the last k are still waiting."""
+    horizon = len(ring)
+    origins = [steps - 1 - (steps - 1 - np.arange(k + 1)) % (k + 1) for k in range(horizon)]
+    waiting = [np.where(made >= 0, ring[made % horizon, k], np.nan) for k, made in enumerate(origins)]
+    return {
+        "waiting": np.concatenate(waiting),
+        "moments": np.array([moments.diagonal(), moments.diagonal(1)]),
+        "steps": steps,
+    }
+
+
 def _learner(old: Fields, kind: str, continues: bool) -> Fields:
     (steps, scored, square), origins = old["totals"]["_state"].tolist(), old["totals"]["_open"]
     errors = np.zeros_like(origins)
     errors[:, -1] = scored, square  # only the whole horizon's total was scored
     return partly(
         phase=partly(number=old["number"], clock_shift=old["_clock_shift"], replaced=continues),
-        residuals=fields_of(old["tracked"])["residuals"],  # which are in today's format, not in format 2
+        residuals=_horizon_errors(**fields_of(old["tracked"])["residuals"]),  # as today's format has them
         scores=_take(old["_scorecard"], "state"),
         totals={"open": origins, "errors": errors, "steps": int(steps)},
         value=old["value"],

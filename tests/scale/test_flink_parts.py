@@ -11,9 +11,10 @@ from hypothesis import strategies as st
 
 from streamcast import Stream, loads
 from streamcast.payloads.collector import Refused
-from streamcast_flink import folder
-from streamcast_flink.forecasting import Plan, Streams, split
+from streamcast_flink import folder, streams
+from streamcast_flink.forecasting import Plan, split
 from streamcast_flink.lines import parse
+from streamcast_flink.streams import Streams
 from streamcastd.settings.config import load_config
 from tests import fleet
 from tests.daemon.offline import Offline
@@ -27,14 +28,29 @@ def read_all(path, positions, growing=False):
     return lines
 
 
-def run(lines, states, clock=False, restarts=False, **settings):
+class State:
+    def __init__(self):
+        self.stored, self.entries, self.snapshots = None, [], 0
+        self.append = self.entries.append
+
+    def snapshot(self):
+        return self.stored
+
+    def journal(self):
+        return self.entries
+
+    def replace(self, snapshot):
+        self.stored, self.snapshots = snapshot, self.snapshots + 1
+        self.entries.clear()
+
+
+def run(lines, states, clock=False, restart_every=10**9, now=0, **settings):
     plan, messages = Plan.of(load_config(settings, {})), []
-    streams = Streams(plan.router(), clock)
-    for line in lines:
-        streams = Streams(plan.router(), clock) if restarts else streams
+    for number, line in enumerate(lines):
+        if number % restart_every == 0:
+            slot = Streams(plan, clock)
         for key, parcel in split(parse(line), plan, plan.router()):
-            states[key], sent, _, _ = streams.learn(key, states.get(key), parcel)
-            messages += sent
+            messages += slot.learn(key, states.setdefault(key, State()), parcel, now).messages
     return messages
 
 
@@ -80,11 +96,15 @@ def test_a_line_is_read_or_refused(text):
         assert (line.topic, line.arrival) == (json.loads(text)["topic"], json.loads(text)["time"])
 
 
-@pytest.mark.parametrize("restarts", [False, True])
-def test_the_messages_are_those_of_single_streams(restarts):
-    messages = run(fleet.lines(range(80)).splitlines(), states := {}, restarts=restarts, seasons=12)
-    assert fleet.by_stream(messages) == fleet.expected(range(80), seasons=12)
-    assert {type(loads(state)) for state in states.values()} == {Stream}
+@pytest.mark.parametrize("trouble", [{}, {"restart_every": 37}, {"max_streams": 1}])
+def test_the_messages_are_those_of_single_streams(trouble, monkeypatch):
+    monkeypatch.setattr(streams, "SHORT_JOURNAL", 20)
+    monkeypatch.setattr(streams, "LONG_JOURNAL", 30)
+    steps = range(44 if "max_streams" in trouble else 80)
+    messages = run(fleet.lines(steps).splitlines(), states := {}, seasons=12, **trouble)
+    assert fleet.by_stream(messages) == fleet.expected(steps, seasons=12)
+    assert {type(loads(state.stored)) for state in states.values()} == {Stream}
+    assert max(state.snapshots for state in states.values()) <= 4
 
 
 def test_with_the_clock_the_messages_are_those_of_the_daemon():
@@ -100,18 +120,26 @@ def test_with_the_clock_the_messages_are_those_of_the_daemon():
     assert len(published) > len(sent)
 
 
-def test_state_that_was_rolled_back_wins_over_the_loaded_stream():
-    plan = Plan.of(load_config({"model": "naive", "step": 60}, {}))
-    streams, state, states = Streams(plan.router(), clock=False), None, []
-    for step in [*range(10), 5]:
-        ((key, parcel),) = split(parse(fleet.line("a", 1, T0 + 60 * step)), plan, plan.router())
-        state = streams.learn(key, states[step - 1] if step else None, parcel).state
-        states.append(state)
-    assert (states[-1], loads(state).n) == (states[5], 6)
+@pytest.mark.parametrize(("lost", "counts"), [("nothing", 21), ("an entry", 13), ("the snapshot", 1)])
+def test_state_that_has_partly_expired_counts_as_far_as_it_is_whole(lost, counts):
+    def send(steps, now):
+        lines = [fleet.line("a", 1, T0 + 60 * step) for step in steps]
+        return run(lines, states, now=now, model="naive", step=60, expire="4d")
+
+    states = {}
+    send(range(9), 0), send(range(9, 20), 2 * 86_400)
+    (state,) = states.values()
+    assert (loads(state.stored).n, len(state.entries)) == (10, 11)  # written again, before it could expire
+    if lost == "an entry":
+        del state.entries[3]
+    elif lost == "the snapshot":
+        state.stored = None
+    send([20], 2 * 86_400)
+    assert loads(state.stored).n + len(state.entries) - 1 == counts
 
 
 def test_new_settings_apply_to_restored_state_and_filters_to_messages():
-    run(fleet.lines(range(60)).splitlines(), states := {}, model="ses", above=1)
+    run(fleet.lines(range(60)).splitlines(), states := {}, model="ses", above=1, max_streams=1)
     messages = run(fleet.lines([60]).splitlines(), states, model="theta", horizon=3, topic="fleet/2")
     (message,) = map(json.loads, messages)
     assert (message["model"], len(message["forecast"]), message["n"], message["ready"]) == ("theta", 3, 59, True)

@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo
 
 import orjson
 
+from streamcast import compiled
 from streamcast.routing.rules import Rule, Rules
 from streamcast.spelling.durations import HOUR, parse_duration
 from streamcast_cli import house
@@ -97,7 +98,7 @@ async def _live_in_house(link: Link) -> None:
             if batch := [{"time": moment, field: value} for moment, value in readings if sent < moment <= until]:
                 await link.publish(Publication(topic, orjson.dumps(batch), retain=False, qos=1))
         sent = until
-        await asyncio.sleep(0.05 if time.time() - sent > 1 else 1)
+        await asyncio.sleep(0.05 if time.time() - sent > 1 and not compiled.is_bridged() else 1)
 
 
 def _water_flow() -> list[tuple[datetime, float]]:

@@ -24,6 +24,7 @@ from streamcast_cli.sources import (
     plot_title,
     printable,
     progress_bar,
+    spare_the_compiler,
     stream_settings,
     tell,
 )
@@ -36,6 +37,7 @@ def main(arguments: argparse.Namespace) -> None:
     check_image(arguments.plot)
     check_image(arguments.explain)
     series, recording = load_recording(arguments.file, arguments, stream_settings(arguments))
+    spare_the_compiler(recording)
     tracker = recording.tracker
     if arguments.explain and not isinstance(tracker.model, Auto):
         raise ValueError("--explain shows what auto has learnt: leave out --model")

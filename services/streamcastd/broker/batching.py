@@ -25,7 +25,7 @@ class Batcher:
         self._scheduled = self._watching = False
         self.has_room = asyncio.Event()
         self.has_room.set()
-        paho._sock_recv, paho._sock_send = self._take, self._give
+        paho._sock_recv, paho._sock_send = self._take, self.give
         self._on_socket_close = paho.on_socket_close
         paho.on_socket_close = self._socket_closes
         paho.on_socket_register_write = paho.on_socket_unregister_write = None
@@ -72,7 +72,7 @@ class Batcher:
         self._taken += len(chunk)
         return chunk
 
-    def _give(self, packet: bytes) -> int:
+    def give(self, packet: bytes) -> int:
         self._outgoing += packet
         if packet[0] == _DISCONNECT:  # paho closes the socket next
             self._commit()

@@ -92,7 +92,7 @@ class Link:
             return accepted
         if not self._batcher.has_room.is_set():
             await self._batcher.has_room.wait()
-        self._client.paho.publish(publication.topic, publication.payload, 0, publication.retain)
+        self._batcher.give(publication.as_packet(self.is_version_5))
         return True
 
     async def catch_up(self) -> None:

@@ -7,6 +7,7 @@ from collections import OrderedDict
 from collections.abc import Awaitable, Callable, Iterator
 from concurrent.futures import Executor
 
+from streamcast import compiled
 from streamcast.checks import brief
 from streamcast.fitting.refit import Refit
 from streamcast.forecasting.timeline import Relearning
@@ -53,8 +54,8 @@ class Refits(Observer):
         self._outdated.pop(key, None)
 
     def run_inline(self) -> None:
-        """While the journal is replayed, no message waits."""
-        while self._due:
+        """While the journal is replayed, no message waits. Without the kernels, it would take too long."""
+        while self._due and not compiled.is_bridged():
             key, entry = self._due.popitem(last=False)
             try:
                 for model, refit in _refits(entry):
@@ -63,13 +64,15 @@ class Refits(Observer):
             except Exception as error:
                 self._fleet.blame(key, entry.seen, error)
 
-    async def run(self) -> None:
+    async def run(self, at_full_speed: asyncio.Event | None = None) -> None:
+        """Learning a history again waits for the compiler, as that is quicker than doing without it."""
         while True:
+            relearns = bool(self._outdated) and (at_full_speed is None or at_full_speed.is_set())
             if self._due:
                 await self._paced(self._refit, self._due.popitem(last=False)[1])
-            if self._outdated:
+            if relearns and self._outdated:
                 await self._paced(self._relearn, self._outdated.popitem(last=False)[1])
-            if not len(self):
+            if not (self._due or relearns):
                 await asyncio.sleep(IDLE_SECONDS)
 
     async def _paced(self, work: Callable[[Entry], Awaitable[None]], entry: Entry) -> None:

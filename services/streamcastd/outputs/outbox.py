@@ -2,6 +2,7 @@
 
 import time
 from collections import OrderedDict
+from collections.abc import Callable
 
 from streamcast.routing.dating import Delivery
 from streamcast.routing.router import is_forecast
@@ -25,6 +26,7 @@ class Outbox(Observer):
         self._outlooks = f"{config.prefix}/outlook/"
         self._announcer = Announcer(fleet, house, config) if house and config.home_assistant else None
         self._unpublished: OrderedDict[Key, Entry] = OrderedDict()
+        self._unpublished_outlooks: OrderedDict[Key, Entry] = OrderedDict()  # which can wait
         self._uncleared: OrderedDict[Key, None] = OrderedDict()  # removed, with a forecast still retained
         self._cleared: set[Key] = set()
         self.status_topic = f"{config.prefix}/status"
@@ -44,7 +46,13 @@ class Outbox(Observer):
 
     @property
     def has_news(self) -> bool:
-        return bool(self._unpublished or self._uncleared or (self._announcer and self._announcer.has_news(time.time())))
+        if self._unpublished or self._unpublished_outlooks or self._uncleared:
+            return True
+        return self._announcer is not None and self._announcer.has_news(time.time())
+
+    @property
+    def has_forecasts(self) -> bool:
+        return bool(self._unpublished)
 
     def step_closed(self, entry: Entry) -> None:
         self._unpublished[entry.key] = entry
@@ -60,6 +68,7 @@ class Outbox(Observer):
 
     def stream_removed(self, key: Key) -> None:
         self._unpublished.pop(key, None)
+        self._unpublished_outlooks.pop(key, None)
         self.clear(key)
 
     def clear(self, key: Key) -> None:
@@ -88,20 +97,31 @@ class Outbox(Observer):
         if self._announcer:
             self._announcer.announce_again()
 
-    def take(self, now: float, limit: int) -> list[Publication]:
-        """Up to `limit` forecasts that have not been sent, oldest first, and what else is waiting."""
+    def take(self, now: float, limit: int, outlooks: int | None = None) -> list[Publication]:
+        """Up to `limit` forecasts that have not been sent, oldest first, and what else is waiting.
+
+        All streams' outlooks fall due together, so `outlooks` may allow fewer of those.
+        """
         publications = []
         for _ in range(min(limit, len(self._uncleared))):
             publications += self._clearing(self._uncleared.popitem(last=False)[0])
-        for _ in range(min(limit, len(self._unpublished))):
-            key, entry = self._unpublished.popitem(last=False)
+        publications += self._report(self._unpublished, self._forecast_of, limit, now)
+        publications += self._report(self._unpublished_outlooks, self._outlooks_of, outlooks or limit, now)
+        return publications + self._announcer.publications(now, limit) if self._announcer else publications
+
+    def _report(
+        self, queue: OrderedDict[Key, Entry], make: Callable[[Entry], list[Publication]], limit: int, now: float
+    ) -> list[Publication]:
+        publications = []
+        for _ in range(min(limit, len(queue))):
+            key, entry = queue.popitem(last=False)
             try:
-                publications += self._forecasts_of(entry)
+                publications += make(entry)
                 self.reporting.succeed()
             except Exception as error:
                 self.reporting.fail(key, error, len(self._fleet.entries))
                 self._fleet.blame(key, now, error)
-        return publications + self._announcer.publications(now, limit) if self._announcer else publications
+        return publications
 
     def _clearing(self, key: Key) -> list[Publication]:
         self._cleared.add(key)
@@ -110,16 +130,17 @@ class Outbox(Observer):
         entities = self._announcer.names.removal(key) if self._announcer else []
         return [*entities, *clearing(self._prefix, key, self.outlook_names)]
 
-    def _forecasts_of(self, entry: Entry) -> list[Publication]:
-        publications = []
-        outlooks = entry.tracker.new_outlooks()
-        if forecast := entry.tracker.latest():
-            publications.append(Publication(self._forecasts + entry.path, forecast.to_json()))
-            entry.note(forecast)
-            if self._announcer:
-                self._announcer.notice(entry, forecast, bool(outlooks))
+    def _forecast_of(self, entry: Entry) -> list[Publication]:
+        if has_outlooks := entry.tracker.outlooks.have_news:
+            self._unpublished_outlooks[entry.key] = entry
+        if (forecast := entry.tracker.latest()) is None:
+            return []
+        entry.note(forecast)
+        if self._announcer:
+            self._announcer.notice(entry, forecast, has_outlooks)
+        return [Publication(self._forecasts + entry.path, forecast.to_json())]
+
+    def _outlooks_of(self, entry: Entry) -> list[Publication]:
         payloads = dict.fromkeys(entry.tracker.outlooks.take_dropped(), b"")
-        payloads |= {name: outlook.to_json() for name, outlook in outlooks.items()}
-        return publications + [
-            Publication(f"{self._outlooks}{name}/{entry.path}", each) for name, each in payloads.items()
-        ]
+        payloads |= {name: outlook.to_json() for name, outlook in entry.tracker.new_outlooks().items()}
+        return [Publication(f"{self._outlooks}{name}/{entry.path}", each) for name, each in payloads.items()]

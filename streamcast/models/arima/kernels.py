@@ -120,6 +120,23 @@ def step(state: Array, y: float) -> float:
     return float(state[NEXT])
 
 
+@inner
+def forecast(state: Array, out: Array, changes: Array) -> None:
+    """What steps of gaps would give, for d up to 1, after two values. `changes` has room for the lags too."""
+    p, q, constant = int(state[P]), int(state[Q]), state[CONSTANT]
+    level, carried = (state[DIFFERENCES], 1.0) if state[D] else (0.0, 0.0)
+    for lag in range(p):
+        changes[p - 1 - lag] = state[LAGS + ROW * lag + VALUE]
+    for h in range(len(out)):
+        total = constant
+        for lag in range(h, q):
+            total += state[LAGS + ROW * lag + THETA] * state[LAGS + ROW * (lag - h) + ERROR]
+        for i in range(p):
+            total += state[LAGS + ROW * (p - 1 - i) + PHI] * changes[h + i]
+        changes[p + h] = total
+        out[h] = level = carried * level + total
+
+
 @long_kernel
 def run(state: Array, values: Array, out: Array) -> None:
     for t in range(len(values)):
