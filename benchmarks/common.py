@@ -67,7 +67,7 @@ def broker():
 
 @contextlib.contextmanager
 def daemon(running_broker, *flags, **options):
-    """The real command, with its journal on. Yields its process, which also has `state` and `startup` in seconds."""
+    """The real command, with its journal on. Yields its process, which also has `state`, `running`, and `startup`."""
     with tempfile.TemporaryDirectory() as folder:
         state, began = Path(folder) / "state", time.monotonic()
         with Running(
@@ -76,6 +76,7 @@ def daemon(running_broker, *flags, **options):
             running.online()
             process = psutil.Process(running.process.pid)
             process.state, process.startup = state, time.monotonic() - began
+            process.running = running
             yield process
 
 

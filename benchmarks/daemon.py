@@ -1,13 +1,29 @@
 """The daemon's cost, latency and size, with Auto and the journal, against Mosquitto. Name parts to run only those."""
 
+import os
+import re
 import socket
 import sys
+import tempfile
 import time
+from pathlib import Path
 
 import numpy as np
 import orjson
 import paho.mqtt.client as mqtt
-from common import T0, OpenMeteo, broker, cpu_seconds, daemon, describe_machine, megabytes, report, script, sensor
+from common import (
+    T0,
+    Clock,
+    OpenMeteo,
+    broker,
+    cpu_seconds,
+    daemon,
+    describe_machine,
+    megabytes,
+    report,
+    script,
+    sensor,
+)
 
 VALUES = sensor(20_000).round(2).tolist()
 STEP = 300  # the default seasons are at their largest near here
@@ -101,7 +117,7 @@ def cost():
         rounds = np.array([[load.cost(target, 5000) for load, target in loads] for _ in range(8)])
         theirs, mine = rounds.mean(axis=0)
         figure = f"{mine:.0f} µs; aiomqtt echo {theirs:.0f} µs: {mine / theirs:.2f}× its cost"
-        report("Processor time for a message", figure, "1.25× at most", mine <= 1.25 * theirs)
+        report("Processor time for a message", figure, "0.8× at most", mine <= 0.8 * theirs)
 
 
 def latency():
@@ -116,7 +132,7 @@ def latency():
             np.percentile(np.concatenate(each), [50, 99]) for each in zip(*rounds, strict=True)
         )
         figure = f"median {middle:.1f} ms, 99th percentile {mine:.1f} ms; the echo's {theirs:.1f} ms"
-        report(f"Latency at half of {np.mean(rates):,.0f} messages a second", figure, "20 ms", mine < 20)
+        report(f"Latency at half of {np.mean(rates):,.0f} messages a second", figure, "twice", mine < 2 * theirs)
 
 
 def scale():
@@ -137,6 +153,46 @@ def scale():
             large.send()
         large.drain()
         report("10,000 streams close a step together", f"the last forecast after {time.perf_counter() - began:.1f} s")
+
+
+def midnight():
+    """The clock closes a step and both outlooks of 2,000 streams, while 20 others go on reporting."""
+    with tempfile.TemporaryDirectory() as folder, broker() as running:
+        (clock := Clock(Path(folder))).set(offset := T0 - 45 - time.time())
+        with daemon(running, "--step", "5min", clock=clock) as process:
+            crowd = Load(running.port, 0)
+            for i in range(2000):
+                batch = [{"time": T0 - ago, "value": VALUES[i + ago // 60]} for ago in range(3660, 0, -60)]
+                crowd.pending[100 + i] = time.perf_counter()
+                crowd.client.publish(f"in/{100 + i}", orjson.dumps(batch), qos=1)
+                crowd.drain(20)
+            crowd.drain()
+            crowd.client.disconnect()
+            live = Load(running.port, 20, T0 - 86_400 * 200)
+            live.client.unsubscribe("streamcast/forecast/#")
+            live.client.subscribe([(f"streamcast/forecast/in/{i}/value", 0) for i in range(20)])
+            live.closed_loop(20, 60)
+            settle(process)
+            assert time.time() + offset < T0 - 5, "this machine is too slow to be ready by midnight"
+            before = np.percentile(live.open_loop(100, T0 - 1 - offset - time.time()), 99)
+            cost, rounds = cpu_seconds(process), [live.open_loop(100, 1) for _ in range(75)]
+            busiest = max(rounds, key=np.mean)
+            figure = f"in the worst second: median {np.median(busiest):.1f} ms, most {busiest.max():.0f} ms"
+            figure += f"; 99th percentile before {before:.1f} ms; {cpu_seconds(process) - cost:.1f} s of work"
+            report("Live latency at midnight", figure)
+
+
+def first_start():
+    with tempfile.TemporaryDirectory() as cache, broker() as running:
+        load, began = Load(running.port, 1), time.monotonic()
+        with daemon(running, env=os.environ | {"NUMBA_CACHE_DIR": cache}) as process:
+            load.closed_loop(1, 10)
+            first = time.monotonic() - began
+            report("First forecast with an empty cache", f"{first:.1f} s", "6 s", first <= 6)
+            while not (done := re.search(r"taken over, (.*)", process.running.log)):
+                load.closed_loop(1)
+                time.sleep(0.5)
+            report("The compiled kernels take over", f"{done[1]}; the daemon then has {megabytes(process):.0f} MB")
 
 
 def drivers():
@@ -182,7 +238,7 @@ def edge():
             )
 
 
-PARTS = {part.__name__: part for part in (cost, latency, scale, drivers, edge)}
+PARTS = {part.__name__: part for part in (cost, latency, scale, midnight, first_start, drivers, edge)}
 
 if __name__ == "__main__":
     describe_machine()

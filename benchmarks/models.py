@@ -38,7 +38,7 @@ def stream_speeds(values):
     for name, ours, (peer_name, peer), horizon, target in (
         ("SES learn and predict", sc.SES(), ("river HoltWinters", lambda: time_series.HoltWinters(0.3)), 1, 2),
         ("ARIMA(2,1,2) learn and predict", sc.ARIMA(2, 1, 2), snarimax, 1, 8),
-        ("Auto, two seasons, learn and forecast 12", sc.Auto((24, 168), 12), snarimax, 12, 4),
+        ("Auto, two seasons, learn and forecast 12", sc.Auto((24, 168), 12), snarimax, 12, 6),
     ):
         times = race(
             streaming(ours, values, horizon), streaming(peer(), values, horizon), rounds=15 if target == 2 else 4

@@ -5,7 +5,8 @@ import numpy as np
 from streamcast.auto import cycles, episodes, gate, knots, members, profiles, recurrence, resting, spread, weights
 from streamcast.auto.finding import rhythm
 from streamcast.auto.members import VIEWS
-from streamcast.auto.recurrence import OPENING, State
+from streamcast.auto.recurrence import OPENING
+from streamcast.auto.state import State
 from streamcast.compiled import Array
 from streamcast.models import envelope
 

@@ -35,6 +35,16 @@ class _SteadyCES(CES):
         return 1.0001  # just enough to admit a level that holds
 
 
+class _RoughARMA(ARMA):
+    """A smaller gain than this is well within the luck of the window."""
+
+    _tolerance = 1e-3
+
+
+class _RoughARIMA(ARIMA):
+    _tolerance = _RoughARMA._tolerance
+
+
 class Fitted(NamedTuple):
     name: str
     view: int
@@ -43,15 +53,15 @@ class Fitted(NamedTuple):
 
 
 FITTED = (
-    Fitted("ARMA", PLAIN, ARIMA_STEP, ARMA(2, 1)),
-    Fitted("ARMA + season", MINUS_FIRST, ARIMA_STEP, ARMA(2, 1)),
-    Fitted("ARIMA + season", MINUS_FIRST, ARIMA_STEP, ARIMA(1, 1, 1)),
+    Fitted("ARMA", PLAIN, ARIMA_STEP, _RoughARMA(2, 1)),
+    Fitted("ARMA + season", MINUS_FIRST, ARIMA_STEP, _RoughARMA(2, 1)),
+    Fitted("ARIMA + season", MINUS_FIRST, ARIMA_STEP, _RoughARIMA(1, 1, 1)),
     Fitted("Theta + season", MINUS_FIRST, THETA_STEP, Theta()),
     Fitted("CES + season", MINUS_FIRST, CES_STEP, _SteadyCES()),
-    Fitted("long AR + season", MINUS_FIRST, ARIMA_STEP, ARMA(12, 0)),
+    Fitted("long AR + season", MINUS_FIRST, ARIMA_STEP, _RoughARMA(12, 0)),
     Fitted("SES + all seasons", MINUS_ALL, SES_STEP, ses.SES()),
-    Fitted("ARMA + all seasons", MINUS_ALL, ARIMA_STEP, ARMA(2, 1)),
-    Fitted("ARMA + similar cycles", MINUS_SIMILAR, ARIMA_STEP, ARMA(2, 1)),
+    Fitted("ARMA + all seasons", MINUS_ALL, ARIMA_STEP, _RoughARMA(2, 1)),
+    Fitted("ARMA + similar cycles", MINUS_SIMILAR, ARIMA_STEP, _RoughARMA(2, 1)),
 )
 NAMES = (
     *(member.name for member in FITTED),

@@ -16,8 +16,9 @@ from streamcast.auto.drivers.recurrence import EFFECTS, FORECAST
 from streamcast.auto.finding import rhythm
 from streamcast.auto.finding.search import MAX_PAST, Search
 from streamcast.auto.members import FITTED, MIN_VALUES
-from streamcast.auto.recurrence import FLOOR, GAP, ON_FLOOR, OPENING, STEPS, TIME, State
-from streamcast.auto.work import work_for
+from streamcast.auto.recurrence import FLOOR, GAP, ON_FLOOR, OPENING, STEPS, TIME
+from streamcast.auto.state import State, packed, unpacked
+from streamcast.auto.work import room_for
 from streamcast.compiled import Array
 from streamcast.fitting.refit import Refit, Sample
 from streamcast.models.base import MAX_HORIZON, Features, Forecaster, Future, FutureFeatures
@@ -236,8 +237,10 @@ class Auto(Forecaster):
         self._link_arrays()
 
     def _link_arrays(self) -> None:
-        self._state = State(*(getattr(self, f"_{name}") for name in State._fields))
-        self._arrays = tuple(self._state)  # numba takes a plain tuple much faster than a named one
+        self._arrays = packed(State(*(getattr(self, f"_{name}") for name in State._fields)))
+        self._state = unpacked(*self._arrays)
+        for name, part in zip(State._fields, self._state, strict=True):
+            setattr(self, f"_{name}", part)
         self._final = self._state.path[recurrence.FINAL]
         self._one = np.empty(1)
 
@@ -256,7 +259,7 @@ class Auto(Forecaster):
         self._n += 1
         if self._steps or y == y:
             self._one[0] = y
-            recurrence.run(self._arrays, work_for(self.horizon), self._one)
+            recurrence.run(self._arrays, room_for(self.horizon), self._one)
             if self._past is not None:
                 self._remember(self._one)
             self._steps += 1
@@ -282,7 +285,7 @@ class Auto(Forecaster):
             values = values[known.argmax() if known.any() else len(values) :]
         while len(values):
             part, values = np.split(values, [min(self._stop - self._steps, len(values), BATCH)])
-            recurrence.run(self._arrays, work_for(self.horizon), part)
+            recurrence.run(self._arrays, room_for(self.horizon), part)
             self._remember(part)
             self._steps += len(part)
             if self._steps >= self._stop:
@@ -303,7 +306,7 @@ class Auto(Forecaster):
                 if np.nanmin(opening) < 0 <= np.nanmin(cleaned):
                     self._limits[FLOOR] = 0.0
                 self._clear()
-                recurrence.run(self._arrays, work_for(self.horizon), cleaned)
+                recurrence.run(self._arrays, room_for(self.horizon), cleaned)
                 self._steps = int(self._state.clock[STEPS])
         if self.refit_due and not self._deferred:
             self._refit()
@@ -336,7 +339,7 @@ class Auto(Forecaster):
         return int(self._state.clock[TIME])
 
     def _refresh(self) -> None:
-        recurrence.run(self._arrays, work_for(self.horizon), NOWHERE)
+        recurrence.run(self._arrays, room_for(self.horizon), NOWHERE)
 
     def _set_limits(self, floor: float, ceiling: float) -> None:
         self._limits[:] = floor, ceiling
@@ -380,9 +383,9 @@ class Auto(Forecaster):
             return self._final
         if horizon < self.horizon:
             return self._final[:horizon]
-        state = self._state._replace(path=np.empty((2, horizon)))
-        recurrence.run(tuple(state), work_for(horizon), NOWHERE)
-        return state.path[recurrence.FINAL]
+        path = np.empty((2, horizon))
+        recurrence.run((*self._arrays[:-1], path), room_for(horizon), NOWHERE)
+        return path[recurrence.FINAL]
 
     def _own_variance(self, horizon: int) -> Array:
         state = self._state
@@ -396,7 +399,7 @@ class Auto(Forecaster):
         if state.spreads[0, spread.SCORED] == 0:
             return super()._quantiles(len(base), levels, None).clip(*state.limits)
         own = np.empty((len(levels), len(base)))
-        recurrence.quantiles(self._arrays, base, np.array(levels), work_for(len(base))[-1], own)
+        recurrence.quantiles(self._arrays, base, np.array(levels), room_for(len(base)), own)
         if state.clock.item(ON_FLOOR) <= sparse.SELDOM:
             return own
         recent = self._recent(min(self._steps, self.window, sparse.RECENT))[members.PLAIN]

@@ -1,7 +1,7 @@
 """One step of Auto, and its forecasts: the entry points that join the parts."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +11,8 @@ from streamcast.auto.history import TABLE_LIMIT, storable
 from streamcast.auto.knots import AHEAD, PENDING, locate
 from streamcast.auto.members import COUNT, CYCLIC, MINUS_ALL, MINUS_FIRST, MINUS_SIMILAR, PLAIN, VIEWS
 from streamcast.auto.profiles import PERIOD
-from streamcast.auto.work import Work
+from streamcast.auto.state import State, unpacked
+from streamcast.auto.work import Work, work_in
 from streamcast.compiled import Array, Table, inner, kernel, plainly
 from streamcast.models import envelope
 
@@ -28,29 +29,6 @@ STUCK_AFTER = 50  # repeats of one value, or a season of them if that is more
 RANGE_MEMORY = 2000  # steps, or four of the longest season if that is more
 BURSTY = 0.2  # of its values on the floor
 MAX_GAP = 1000  # intervals stop widening here
-
-
-class State(NamedTuple):
-    clock: Array
-    gate: Array
-    history: Table
-    seasons: Array
-    slots: Table
-    lags: Array
-    members: Array
-    levels: Array
-    windows: Table  # a ring of each view's last values, for refits
-    knots: Array
-    issued: Array
-    pending: Table
-    products: Array
-    spreads: Array
-    limits: Array
-    envelope: Array  # from the origin
-    rests: Array
-    episode: Array
-    rhythm: Array
-    path: Array  # the combined forecast: a row from the origin, and one as it is given out
 
 
 @inner
@@ -227,9 +205,10 @@ def _step(state: State, work: Work, value: float) -> None:
 
 
 @kernel
-def run(arrays: tuple[Any, ...], room: tuple[Array, ...], values: Array) -> None:
+def run(arrays: tuple[Any, ...], room: Array, values: Array) -> None:
     """With no values, only work out the forecast again, for the horizon that `room` is made for."""
-    state, work = State(*arrays), Work(*room)
+    state = unpacked(*arrays)
+    work = work_in(room, state.path.shape[1])
     for value in values:
         _step(state, work, value)
     if len(values) == 0:
@@ -260,8 +239,8 @@ def _plausible_bound(state: State, ahead: int, bound: float) -> float:
 
 
 @kernel
-def quantiles(arrays: tuple[Any, ...], centre: Array, levels: Array, spare: Array, out: Array) -> None:
-    state = State(*arrays)
+def quantiles(arrays: tuple[Any, ...], centre: Array, levels: Array, room: Array, out: Array) -> None:
+    state, spare = unpacked(*arrays), work_in(room, len(centre)).spare
     spreads, knots, origin = state.spreads, state.knots, state.gate[gate.ORIGIN]
     gap = 0 if state.episode[episodes.LENGTH] else min(int(state.clock[GAP]), MAX_GAP)
     scales, shapes = spare[0, : len(centre)], spare[1]

@@ -7,10 +7,12 @@ import numpy as np
 
 from streamcast.auto import cycles
 from streamcast.auto.members import COUNT, SIZES, VIEWS
-from streamcast.compiled import Array
+from streamcast.compiled import Array, inner
 from streamcast.models.residuals import MAX_TRACKED_HORIZON
 
-MAX_HORIZONS = 16
+_BLEND_ROWS, _SPARE_ROWS, _MARGIN = cycles.HIGHEST + 1, VIEWS + 1, max(SIZES)
+_FOR_A_STEP = COUNT + _BLEND_ROWS + _SPARE_ROWS
+_FIXED = 2 * _BLEND_ROWS + COUNT * COUNT + _SPARE_ROWS * _MARGIN
 
 
 class Work(NamedTuple):
@@ -20,21 +22,30 @@ class Work(NamedTuple):
     spare: Array
 
 
-class _Rooms(threading.local):
+class _Room(threading.local):
     def __init__(self) -> None:
-        self.by_horizon: dict[int, tuple[Array, ...]] = {}
+        self.block = np.zeros(0)
 
 
-_rooms = _Rooms()
+_room = _Room()
 
 
-def work_for(horizon: int) -> tuple[Array, ...]:
-    rooms = _rooms.by_horizon
-    if (room := rooms.get(horizon)) is None:
-        blends, spare = np.zeros((cycles.HIGHEST + 1, horizon + 2)), np.zeros((VIEWS + 1, horizon + max(SIZES)))
-        room = np.zeros((COUNT, horizon)), blends, np.zeros((COUNT, COUNT)), spare
-        if len(rooms) >= MAX_HORIZONS:
-            rooms.clear()
+def room_for(horizon: int) -> Array:
+    if len(block := _room.block) < (size := _FIXED + _FOR_A_STEP * horizon):
+        block = np.zeros(size)
         if horizon <= MAX_TRACKED_HORIZON:
-            rooms[horizon] = room
-    return room
+            _room.block = block
+    return block
+
+
+@inner
+def work_in(room: Array, horizon: int) -> Work:
+    blends = COUNT * horizon
+    matrix = blends + _BLEND_ROWS * (horizon + 2)
+    spare = matrix + COUNT * COUNT
+    return Work(
+        room[:blends].reshape((COUNT, horizon)),
+        room[blends:matrix].reshape((_BLEND_ROWS, horizon + 2)),
+        room[matrix:spare].reshape((COUNT, COUNT)),
+        room[spare : spare + _SPARE_ROWS * (horizon + _MARGIN)].reshape((_SPARE_ROWS, horizon + _MARGIN)),
+    )

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from streamcast.compiled import Array, inner, long_kernel
+from streamcast.compiled import Array, inner, long_kernel, plainly
 from streamcast.fitting.linear import add_scaled, assign, dot, mean, solve
 from streamcast.fitting.roots import roots_within
 
@@ -30,7 +30,17 @@ def is_stable(coefficients: Array, p: int, free: Array, count: int) -> bool:
     return len(free) == p + 1 or not free[p + 1] or roots_within(coefficients[p + 1 :], 1.0, radius)
 
 
-@inner
+def _plain_feed_back(w: Array, coefficients: Array, p: int, x: Array) -> None:
+    phi, theta, gaps = coefficients[1 : p + 1].tolist(), (-coefficients[p + 1 :]).tolist(), np.isnan(w).tolist()
+    if theta or any(gaps):
+        sums = x.tolist() + [0.0] * len(coefficients)
+        for t, (gap, last) in enumerate(zip(gaps, sums, strict=False), 1):
+            for later, weight in enumerate(phi if gap else theta, t):
+                sums[later] += weight * last
+        x[:] = sums[: len(x)]
+
+
+@plainly(_plain_feed_back)
 def _feed_back(w: Array, coefficients: Array, p: int, x: Array) -> None:
     """Add to each forecast in `x` what earlier ones pass on: by −θ through an error, or by φ if they filled a gap."""
     q = len(coefficients) - p - 1
@@ -59,19 +69,22 @@ def _feed_back(w: Array, coefficients: Array, p: int, x: Array) -> None:
         due_later, due_last = due_last + (phi3 if gap else theta3) * last, (phi4 if gap else theta4) * last
 
 
-@inner
-def _without_gaps(w: Array, out: Array) -> None:
+def _plain_blank_gaps(w: Array, values: Array, out: Array) -> None:
+    out[:] = np.where(np.isnan(w[: len(out)]), 0.0, values[: len(out)])
+
+
+@plainly(_plain_blank_gaps)
+def _without_gaps(w: Array, values: Array, out: Array) -> None:
     for t in range(len(out)):
-        out[t] = 0.0 if math.isnan(w[t]) else w[t]
+        out[t] = 0.0 if math.isnan(w[t]) else values[t]
 
 
 @inner
 def _filter(w: Array, coefficients: Array, p: int, unscored: int, filled: Array, errors: Array) -> float:
     """Write the series with its gaps filled, and its errors; return their sum of squares."""
-    _without_gaps(w, filled)
+    _without_gaps(w, w, filled)
     scored, known, forecasts = w[unscored:], filled[unscored:], errors[unscored:]
-    for t in range(len(forecasts)):
-        forecasts[t] = coefficients[0]
+    forecasts.fill(coefficients[0])
     for i in range(1, len(coefficients)):
         if i <= p:
             add_scaled(forecasts, filled[unscored - i :], coefficients[i])
@@ -86,8 +99,7 @@ def _filter(w: Array, coefficients: Array, p: int, unscored: int, filled: Array,
 
 @inner
 def _regressors(filled: Array, errors: Array, p: int, unscored: int, columns: Array) -> None:
-    for t in range(columns.shape[1]):
-        columns[0, t] = 1.0
+    columns[0].fill(1.0)
     for i in range(1, len(columns)):
         assign(columns[i], filled[unscored - i :] if i <= p else errors[unscored - i + p :])
 
@@ -103,8 +115,9 @@ def _slopes(scored: Array, coefficients: Array, p: int, filled: Array, errors: A
         else:
             # With no gaps, a lag is the one before it a step later, plus the response to its own first value.
             first, column, earlier = slopes[i, 0], slopes[i, 1:], slopes[i - 1]
-            for t in range(len(column)):
-                column[t] = earlier[t] + first * (slopes[0, t + 1] - slopes[0, t])
+            assign(column, earlier)
+            add_scaled(column, slopes[0, 1:], first)
+            add_scaled(column, slopes[0], -first)
 
 
 @inner
@@ -112,8 +125,7 @@ def normal_equations(columns: Array, target: Array, usable: Array, gram: Array, 
     """Rows at which `usable` is NaN are left out."""
     for i in range(len(columns)):
         column = columns[i]
-        for t in range(len(column)):
-            column[t] = 0.0 if math.isnan(usable[t]) else column[t]
+        _without_gaps(usable, column, column)
         moments[i] = dot(column, target)
         for j in range(i + 1):
             gram[i, j] = dot(column, columns[j])
@@ -128,7 +140,9 @@ def solve_for(gram: Array, moments: Array, free: Array, ridge: float, out: Array
 
 
 @long_kernel
-def refine(w: Array, coefficients: Array, p: int, unscored: int, free: Array, to_beat: float) -> float:
+def refine(
+    w: Array, coefficients: Array, p: int, unscored: int, free: Array, to_beat: float, tolerance: float
+) -> float:
     """Improve the `free` coefficients in place and return the sum of squares. Takes only stable, better steps.
 
     It gives up if the sum is still above `to_beat` after a short trial.
@@ -154,7 +168,7 @@ def refine(w: Array, coefficients: Array, p: int, unscored: int, free: Array, to
             promised = 0.0
             for i in range(len(free)):
                 promised += step[i] * moments[i]
-            if attempt == 0 and promised <= TOLERANCE * sse:
+            if attempt == 0 and promised <= tolerance * sse:
                 return sse
             for halvings in range(MAX_HALVINGS):
                 for i in range(len(free)):
@@ -168,7 +182,7 @@ def refine(w: Array, coefficients: Array, p: int, unscored: int, free: Array, to
                     break
             if sse < before:
                 break
-        if not sse < before * (1 - TOLERANCE):
+        if not sse < before * (1 - tolerance):
             break
     return sse
 
@@ -205,7 +219,7 @@ def hannan_rissanen(w: Array, shocks: Array, coefficients: Array, p: int, unscor
     for i in range(size):
         add_scaled(target, columns[i], (free[i] - 1) * coefficients[i])  # a gap in any lag makes the row NaN
     known = np.empty(len(target))
-    _without_gaps(target, known)
+    _without_gaps(target, target, known)
     normal_equations(columns, known, target, gram, moments)
     if not solve_for(gram, moments, free, 1e-9, found):
         return

@@ -33,17 +33,20 @@ class Fitter:
         self._w = w / self._scale
         self._shocks: Array | None = None
 
-    def fit(self, p: int, free: Array, starts: list[Array]) -> Fit:
+    def fit(self, p: int, free: Array, starts: list[Array], tolerance: float = estimation.TOLERANCE) -> Fit:
         """The best fit from each of `starts` and from Hannan-Rissanen. Ties go to the earliest start."""
         points = [self._to_units(start, p) for start in starts]
-        if self._shocks is None:
+        if self._shocks is None and len(free) > p + 1:
             self._shocks = estimation.long_ar_errors(self._w, self.unscored)
         points.append(points[0].copy())
-        estimation.hannan_rissanen(self._w, self._shocks, points[-1], p, self.unscored, free)
+        estimation.hannan_rissanen(
+            self._w, self._w if self._shocks is None else self._shocks, points[-1], p, self.unscored, free
+        )
         scores = [math.inf] * len(points)
         for i in reversed(range(len(points))):
             # Hannan-Rissanen goes first. A start that is far behind after a short trial is not worth finishing.
-            scores[i] = estimation.refine(self._w, points[i], p, self.unscored, free, (1 + FAR_BEHIND) * min(scores))
+            to_beat = (1 + FAR_BEHIND) * min(scores)
+            scores[i] = estimation.refine(self._w, points[i], p, self.unscored, free, to_beat, tolerance)
         best = min(range(len(points)), key=lambda i: scores[i] if math.isfinite(scores[i]) else math.inf)
         point = points[best]
         point[0] = point[0] * self._scale + self._centre * (1 - point[1 : p + 1].sum()) if free[0] else starts[0][0]

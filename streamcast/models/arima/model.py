@@ -10,6 +10,7 @@ from streamcast import checks
 from streamcast.compiled import Array
 from streamcast.fitting.refit import Sample
 from streamcast.models.arima import kernels
+from streamcast.models.arima.estimation import TOLERANCE
 from streamcast.models.arima.fitter import Fitter, after, coefficients_of, describe, state_with, streamed
 from streamcast.models.arima.kernels import FOLLOWS_MEAN, MAX_D
 from streamcast.models.arima.seasonal import fitter as seasonal
@@ -37,6 +38,7 @@ class ARIMA(EstimatedForecaster):
 
     _step = staticmethod(kernels.step)
     _run = staticmethod(kernels.run)
+    _tolerance = TOLERANCE
 
     def __init__(
         self,
@@ -138,7 +140,7 @@ class ARIMA(EstimatedForecaster):
         starts = [coefficients_of(sample.state)]
         if not sample.state[FREE]:
             starts.append(np.where(free, fitter.white_noise(len(free)), starts[0]))
-        state = self._state_with(fitter.fit(self.p, free, starts).coefficients)
+        state = self._state_with(fitter.fit(self.p, free, starts, self._tolerance).coefficients)
         state[FREE] = free.sum()
         return streamed(state, sample.values, free)
 

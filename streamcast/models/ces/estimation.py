@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from streamcast.compiled import Array, inner, kernel, long_kernel
+from streamcast.compiled import Array, inner, kernel, long_kernel, plainly
 from streamcast.fitting.linear import assign, mean
 from streamcast.fitting.roots import roots_within
 from streamcast.fitting.search import LANES, grid, minimise
@@ -87,7 +87,18 @@ def _move_slots(form: int, lanes: Array, slot: int, errors: Array) -> None:
         lanes[slot, k], lanes[slot + 1, k] = pair
 
 
-@inner
+def _plain_sweep_pair(values: Array, reals: Array, imags: Array, levels: Array, corrections: Array, sse: Array) -> None:
+    known = [None if y != y else y for y in values.tolist()]
+    for k, (real, imag) in enumerate(zip(reals.tolist(), imags.tolist(), strict=True)):
+        level, correction, total = levels.item(k), corrections.item(k), sse.item(k)
+        for y in known:
+            error = 0.0 if y is None else y - level
+            total += error * error
+            level, correction = move_pair(level, correction, real, imag, error)
+        levels[k], corrections[k], sse[k] = level, correction, total
+
+
+@plainly(_plain_sweep_pair)
 def _sweep_pair(values: Array, reals: Array, imags: Array, levels: Array, corrections: Array, sse: Array) -> None:
     """Four values at a time where none is a gap, so that a lane is loaded and stored a quarter as often."""
     t = 0
