@@ -13,18 +13,18 @@ from streamcast import Stream, dumps
 
 VALUES = sensor(10_000).round(2).tolist()
 STEP = 60
+JOB = "import sys; from streamcast_flink import job, operator, __main__ as command\n{}\nsys.exit(command.main())"
+AS_IF_LIVE = "job.FINITE_BUNDLE = job.LIVE_BUNDLE"
 ECHO = """
-import sys
-from streamcast_flink import operator, __main__ as command
 class Echo(operator.Forecast):
     def process_element(self, parcel, ctx):
         yield parcel[1]
 operator.Forecast = Echo
-sys.exit(command.main())
 """
+STREAMS, FEW, MANY = 5000, 6, 36
 
 
-def seconds(model, streams, steps, program=("-m", "streamcast_flink")):
+def seconds(model, streams, steps, change=""):
     """The whole job, from lines to files, with one slot."""
     with tempfile.TemporaryDirectory() as folder:
         source, output = Path(folder, "in"), Path(folder, "out")
@@ -36,15 +36,15 @@ def seconds(model, streams, steps, program=("-m", "streamcast_flink")):
                     file.write(orjson.dumps(line) + b"\n")
         flags = ["--input", source, "--output", output, "--parallelism", "1", "--model", model, "--step", str(STEP)]
         began = time.perf_counter()
-        subprocess.run([sys.executable, *program, *flags], check=True, capture_output=True)
+        subprocess.run([sys.executable, "-c", JOB.format(change), *flags], check=True, capture_output=True)
         elapsed = time.perf_counter() - began
         assert sum(path.read_bytes().count(b"\n") for path in output.iterdir()) >= streams * (steps - 5)
         return elapsed
 
 
-def echo_rate(streams, few, many):
-    short, long = (seconds("ses", streams, steps, ("-c", ECHO)) for steps in (few, many))
-    return streams * (many - few) / (long - short)
+def rate(change=""):
+    """A shorter run is subtracted, which leaves out the start. The streams are young, and so refit often."""
+    return STREAMS * (MANY - FEW) / (seconds("auto", STREAMS, MANY, change) - seconds("auto", STREAMS, FEW, change))
 
 
 def state_size(model):
@@ -60,9 +60,8 @@ if __name__ == "__main__":
     describe_machine()
     for model in ("auto", "ses"):
         report(f"{model}: state for each stream", f"{state_size(model) / 1e3:.0f} kB")
-        seconds(model, 1, 10)  # compiles
-        for streams, few, many in ((100, 20, 720), (5000, 6, 46)):
-            rate = streams * (many - few) / (seconds(model, streams, many) - seconds(model, streams, few))
-            peer = echo_rate(streams, few, many) if model == "auto" else None
-            beside = f"; a keyed job that only passes them on: {peer:,.0f}" if peer else ""
-            report(f"{model}: {streams:,} streams in a slot", f"{rate:,.0f} readings a second{beside}")
+    seconds("auto", 1, 10)  # compiles
+    ours, theirs = rate(), rate(ECHO)
+    figure = f"{ours:,.0f} readings a second; a job that only passes them on {theirs:,.0f}"
+    report(f"{STREAMS:,} streams in a slot", figure, "1,500", ours >= 1500)
+    report("With the short bundles of a job that runs on", f"{rate(AS_IF_LIVE):,.0f} readings a second")

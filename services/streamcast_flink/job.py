@@ -25,6 +25,9 @@ log = logging.getLogger(__name__)
 
 # Flink cannot restore a savepoint at a greater parallelism than this. It divides evenly among many numbers of slots.
 MAX_PARALLELISM = 1440
+# A stream's journal is written once in a bundle, which costs more than a forecast. Output waits for the bundle's end.
+LIVE_BUNDLE, FINITE_BUNDLE = 100, 30_000  # milliseconds
+BUNDLE_SIZE = 100_000
 _LOCAL = {
     "python.executable": sys.executable,
     **dict.fromkeys(("rest.bind-address", "jobmanager.bind-host", "taskmanager.bind-host"), "127.0.0.1"),
@@ -45,7 +48,7 @@ class Job:
 
 def run(job: Job, plan: Plan) -> None:
     """Raises ValueError if Flink reports a failure."""
-    env = _environment(job)
+    env = _environment(job, plan)
     if job.kafka and job.kafka_jar:
         env.add_jars(job.kafka_jar.as_uri())
         try:
@@ -77,8 +80,13 @@ def _submitted() -> bool:
     return "PYFLINK_GATEWAY_PORT" in os.environ
 
 
-def _environment(job: Job) -> StreamExecutionEnvironment:
-    options = {"pipeline.max-parallelism": str(MAX_PARALLELISM), "python.fn-execution.bundle.time": "100"}
+def _environment(job: Job, plan: Plan) -> StreamExecutionEnvironment:
+    options = {
+        "pipeline.max-parallelism": str(MAX_PARALLELISM),
+        "python.fn-execution.bundle.time": str(LIVE_BUNDLE if job.checkpoints else FINITE_BUNDLE),
+        "python.fn-execution.bundle.size": str(BUNDLE_SIZE),
+        "python.state.cache-size": str(2 * plan.max_streams),  # of handles, for a snapshot and a journal
+    }
     if not _submitted():
         options |= _LOCAL | {"parallelism.default": "1"}
         # Otherwise a local cluster runs every slot's Python in this one process, and so on one core.

@@ -1,27 +1,29 @@
 """The operator: decode, key by stream, and run a `Stream` in keyed state."""
 
+import gc
 import logging
 import math
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from os import PathLike
 from typing import Any
 
-from pyflink.common import Time, Types
+from pyflink.common import Types
 from pyflink.datastream import DataStream, KeyedProcessFunction, OutputTag, ProcessFunction, RuntimeContext
-from pyflink.datastream.state import ListStateDescriptor, StateTtlConfig, ValueStateDescriptor
 
 from streamcast.checks import brief
 from streamcast.payloads.collector import Refused
 from streamcast_flink.forecasting import Plan, split
+from streamcast_flink.keyed_state import FlinkState
 from streamcast_flink.lines import parse
-from streamcast_flink.streams import RENEWAL, Outcome, Streams
+from streamcast_flink.streams import Outcome, Streams
 from streamcastd.fleet.complaints import Complaints
 from streamcastd.settings.config import load_config
 
 log = logging.getLogger(__name__)
 
 WARNINGS = OutputTag("streamcast-warnings", Types.STRING())
+GC_THRESHOLD = 100_000  # new objects: with the usual 700, collections would walk the loaded streams all the time
 _NO_STREAM = ""  # the key under which the decoder's warnings travel, as only the last operator's can be read
 
 
@@ -93,34 +95,6 @@ class Decode(ProcessFunction):  # type: ignore[misc]
         yield from ((_NO_STREAM, warning) for warning in warnings)
 
 
-class FlinkState:
-    def __init__(self, runtime_context: RuntimeContext, expire: float) -> None:
-        snapshot = ValueStateDescriptor("stream", Types.PRIMITIVE_ARRAY(Types.BYTE()))
-        journal = ListStateDescriptor("journal", Types.STRING())
-        lifetime = Time.milliseconds(math.ceil(1000 * expire * (1 + RENEWAL)))
-        # The clock runs on while a job is stopped. A stream that is still there when its sensor reports is kept.
-        visibility = StateTtlConfig.StateVisibility.ReturnExpiredIfNotCleanedUp
-        for descriptor in (snapshot, journal):
-            descriptor.enable_time_to_live(
-                StateTtlConfig.new_builder(lifetime).set_state_visibility(visibility).build()
-            )
-        self._snapshot = runtime_context.get_state(snapshot)
-        self._journal = runtime_context.get_list_state(journal)
-
-    def snapshot(self) -> bytes | None:
-        return self._snapshot.value()
-
-    def journal(self) -> Iterable[str]:
-        return self._journal.get() or ()
-
-    def append(self, entry: str) -> None:
-        self._journal.add(entry)
-
-    def replace(self, snapshot: bytes) -> None:
-        self._snapshot.update(snapshot)
-        self._journal.clear()
-
-
 class Forecast(KeyedProcessFunction):  # type: ignore[misc]
     def __init__(self, plan: Plan, clock: bool, show_warnings: bool) -> None:
         self._plan, self._clock, self._show_warnings = plan, clock, show_warnings
@@ -128,6 +102,7 @@ class Forecast(KeyedProcessFunction):  # type: ignore[misc]
     def open(self, runtime_context: RuntimeContext) -> None:
         self._state, self._tally = FlinkState(runtime_context, self._plan.expire), Tally(runtime_context)
         self._streams = Streams(self._plan, self._clock)
+        gc.set_threshold(GC_THRESHOLD)
 
     def process_element(self, parcel: tuple[str, str], ctx: Any) -> Iterator[Any]:
         key, readings = parcel
