@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from streamcast import checks
-from streamcast.auto import gate, members, profiles, recurrence, sparse, spread, weights
+from streamcast.auto import gate, members, profiles, recurrence, seasons, sparse, spread, weights
 from streamcast.auto.blank import blank_state
 from streamcast.auto.drivers.layer import Layer, driver_names
 from streamcast.auto.drivers.recurrence import EFFECTS, FORECAST
@@ -31,7 +31,6 @@ from streamcast.storage.fields import BLANK, Fields
 WINDOW = 600
 REFIT_EVERY = 500
 BATCH = 1000  # values learnt before other threads get a turn
-MAX_SEASONS = 3
 
 
 class Auto(Forecaster):
@@ -77,8 +76,8 @@ class Auto(Forecaster):
         drivers: Sequence[str] | None = None,
         find_cycle: bool = False,
     ) -> None:
-        self.season_length = _season_length(season_length)
-        self._given = () if self.season_length == "auto" else _periods_of(self.season_length)
+        self.season_length = seasons.checked_length(season_length)
+        self._given = () if self.season_length == "auto" else seasons.periods_of(self.season_length)
         self.horizon = checks.whole("horizon", horizon, 1, MAX_TRACKED_HORIZON)
         self.window = checks.whole("window", window, 10, 1_000_000)
         self.refit_every = checks.whole("refit_every", refit_every, 0)
@@ -246,7 +245,7 @@ class Auto(Forecaster):
 
     def _restore(self, fields: Fields) -> None:
         if fields["periods"] is not BLANK and tuple(fields["periods"]) != self._periods:
-            self._periods = _periods_of(fields["periods"])
+            self._periods = seasons.periods_of(fields["periods"])
             self._clear()
             self._layer = Layer(self.drivers, self._periods, self.horizon) if self.drivers else None
         if fields["rhythm"] is not BLANK:
@@ -347,17 +346,9 @@ class Auto(Forecaster):
             self._refresh()
 
     def _turn_seasons(self, steps: int) -> None:
-        state, time = self._state, self._time()
-        if not self._periods or not self._steps:
-            return
-        size, cycle = len(state.history), math.lcm(*self._periods)
-        if not -min(self._period, time) < steps < size:
-            steps = size + (steps - size) % cycle  # the same phase, with all of the history passed by
-        skipped = np.arange(time + min(steps, 0), time + min(max(steps, 0), size))
-        state.history[skipped % size] = np.nan
-        state.clock[TIME] += steps
-        recurrence.recount(state.seasons, state.slots, state.history, time + steps - 1)
-        self._refresh()
+        if self._periods and self._steps:
+            seasons.turn(self._state, self._periods, steps)
+            self._refresh()
 
     def _forecast(self, horizon: int, xs: FutureFeatures) -> Array:
         base = self._own_forecast(horizon)
@@ -402,21 +393,4 @@ class Auto(Forecaster):
         recurrence.quantiles(self._arrays, base, np.array(levels), room_for(len(base)), own)
         if state.clock.item(ON_FLOOR) <= sparse.SELDOM:
             return own
-        recent = self._recent(min(self._steps, self.window, sparse.RECENT))[members.PLAIN]
-        origin, floor = state.gate[gate.ORIGIN], state.limits[FLOOR]
-        recent = np.where(recent <= np.float32(floor - origin), floor, recent + origin)
-        variances = self._own_variance(len(base))
-        return sparse.blended(own, levels, recent, variances, floor, self._period).clip(*state.limits)
-
-
-def _season_length(value: Any) -> Any:
-    if isinstance(value, str):
-        return checks.choice("season_length, unless it is a number,", value, ["auto"])
-    return (tuple(map(checks.season, value)) or 1) if isinstance(value, Iterable) else checks.season(value)
-
-
-def _periods_of(lengths: Any) -> tuple[int, ...]:
-    periods = sorted({checks.season(each) for each in (lengths if isinstance(lengths, Iterable) else [lengths])} - {1})
-    if len(periods) > MAX_SEASONS:
-        raise ValueError(f"season_length takes up to {MAX_SEASONS} periods; got {checks.brief(lengths)}")
-    return tuple(periods)
+        return sparse.blended(own, levels, state, self._own_variance(len(base)), self._period)

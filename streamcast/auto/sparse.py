@@ -7,7 +7,11 @@ the recent values themselves are right, and are on the floor as often as the ser
 import numpy as np
 from numpy.typing import NDArray
 
+from streamcast.auto.gate import ORIGIN
+from streamcast.auto.members import PLAIN
+from streamcast.auto.recurrence import FLOOR, STEPS
 from streamcast.auto.spread import MAX_HOURS
+from streamcast.auto.state import State
 from streamcast.compiled import Array
 
 RECENT = 400  # values
@@ -17,8 +21,9 @@ CHANCE, PATTERN = 2.0, 3.0  # of `_dependence`: a roof is on its floor at night,
 SKILFUL, USELESS = 0.6, 0.85  # the forecast's squared error, over the values' variance
 
 
-def blended(own: Array, levels: list[float], recent: Array, variances: Array, floor: float, period: int) -> Array:
+def blended(own: Array, levels: list[float], state: State, variances: Array, period: int) -> Array:
     """`own` has a row for each level, and `variances` are of its forecasts' errors."""
+    recent, floor = _recent(state), state.limits[FLOOR]
     times = np.flatnonzero(~np.isnan(recent))
     recent = recent[times]
     if not len(recent) or not (spread := recent.var()) > 0:
@@ -32,7 +37,14 @@ def blended(own: Array, levels: list[float], recent: Array, variances: Array, fl
     order = np.argsort(recent)
     mass = np.cumsum(np.exp((order - len(recent)) / (MEMORY * len(recent))))
     plain = recent[order[np.searchsorted(mass, np.array(levels) * mass[-1])]]
-    return (1 - share) * own + share * plain[:, None]
+    return ((1 - share) * own + share * plain[:, None]).clip(*state.limits)
+
+
+def _recent(state: State) -> Array:
+    """What was on the floor is so again, though the window is in single precision and from the origin."""
+    steps, ring, origin, floor = int(state.clock[STEPS]), state.windows[PLAIN], state.gate[ORIGIN], state.limits[FLOOR]
+    recent = ring.take(np.arange(steps - min(steps, len(ring), RECENT), steps), mode="wrap").astype(float)
+    return np.where(recent <= np.float32(floor - origin), floor, recent + origin)
 
 
 def _dependence(rests: NDArray[np.bool_], hours: NDArray[np.int_]) -> float:
