@@ -2,6 +2,8 @@ PYTHON ?= python3
 HOME_ASSISTANT := 2026.12.2
 HOME_ASSISTANT_PYTHON ?= python3.14
 BIN := .venv/bin
+# One more than there are cores, as the daemon's tests spend much of their time waiting.
+WORKERS ?= $(shell $(PYTHON) -c 'import os; print(os.cpu_count() + 1)')
 # Flink's environment has another numba, whose compiled code must not displace the first one's.
 FLINK := NUMBA_CACHE_DIR=$(CURDIR)/.venv-flink/cache .venv-flink/bin
 # Home Assistant calls out as it starts, so it gets a network with nothing but loopback.
@@ -13,7 +15,7 @@ demo: .venv/all.installed
 	$(BIN)/streamcast demo $(ARGS)
 
 test: .venv/dev.installed
-	$(BIN)/pytest -n auto --maxprocesses 8 --dist worksteal $(ARGS)
+	$(BIN)/pytest -n $(WORKERS) --maxprocesses 8 --dist worksteal $(ARGS)
 
 test-flink: .venv-flink/installed
 	$(FLINK)/pytest tests/flink services/streamcast_flink $(ARGS)

@@ -13,6 +13,8 @@ MAX_SEASON = 100_000
 
 def observation(value: Any) -> float:
     """Return `value` as a float that a model can learn. NaN passes: it is a gap."""
+    if type(value) is float and -MAX_MAGNITUDE <= value <= MAX_MAGNITUDE:
+        return value
     try:
         if isinstance(value, str | bytes | bytearray) or getattr(value, "ndim", 0) > 0 or _is_complex(value):
             raise TypeError

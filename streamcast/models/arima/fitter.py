@@ -101,6 +101,8 @@ def after(state: Array, values: Array) -> Array:
 
 def _shrunk(blank: Array, values: Array, free: Array, radius: float) -> Array:
     state, p, q = blank.copy(), int(blank[P]), int(blank[Q])
+    if radius == 1:
+        return state
     phi, theta = state[LAGS + PHI :: ROW][:p], state[LAGS + THETA :: ROW][:q]
     before = phi.sum()
     phi *= radius ** (np.arange(1, p + 1) * free[1 : p + 1])
