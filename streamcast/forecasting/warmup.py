@@ -17,7 +17,7 @@ def warm_up(variants: Iterable[Mapping[str, Any]]) -> None:
         for t in [*range(60), *range(300, 320)]:
             stream.observe(t, 20 * t + 5 * (t % 4) + math.sin(t * t))
         if isinstance(stream.forecaster, Auto):
-            Auto(horizon=1, find_cycle=True).fit([math.sin(t) for t in range(60)])
+            Auto(horizon=1, find_cycle=True).fit([math.sin(t) for t in range(60)]).forecast_variance(1)
 
 
 def warm_up_drivers() -> None:
