@@ -1,3 +1,4 @@
+import contextlib
 import os
 import pty
 import re
@@ -10,34 +11,51 @@ from tests.brokers import COMMAND, streamcast
 from tests.sensing.sensors import DAY, play
 from tests.series import T0
 
+DEMO = [*COMMAND, "demo", "--duration"]
+
+
+def shown_until(output, patterns):
+    """How soon depends on the machine, so the demo's own duration is the only limit."""
+    screen = b""
+    while not all(re.search(pattern, screen.decode(errors="ignore")) for pattern in patterns):
+        chunk = os.read(output, 65536)
+        assert chunk, screen
+        screen += chunk
+    return screen.decode(errors="ignore")
+
 
 def test_plain_lines_when_piped_and_no_trace_of_a_real_installation(tmp_path):
     home = tmp_path / "home"
     home.mkdir()
     environment = os.environ | {"HOME": str(home), "XDG_STATE_HOME": str(home), "STREAMCAST_STEP": "not read"}
-    result = streamcast("demo", "--duration", 4, env=environment, cwd=home)
-    assert result.returncode == 0, result.stderr
-    assert re.search(
-        r"2022-03-\S+  value [\d.]+  forecast [\d.]+  90% interval [\d.]+ to [\d.]+  skill [+-]", result.stdout
-    )
-    assert "\x1b" not in result.stdout
+    line = r"2022-03-\S+  value [\d.]+  forecast [\d.]+  90% interval [\d.]+ to [\d.]+  skill [+-]"
+    with subprocess.Popen([*DEMO, "90"], stdout=subprocess.PIPE, env=environment, cwd=home) as demo:
+        screen = shown_until(demo.stdout.fileno(), [line])
+        demo.terminate()
+        demo.communicate()
+    assert demo.returncode == 0
+    assert "\x1b" not in screen
     assert not list(home.iterdir())
 
 
 def test_a_live_chart_on_a_terminal():
     ours, theirs = pty.openpty()
     environment = os.environ | {"TERM": "xterm-256color", "PYTHONUTF8": "1"}
-    with subprocess.Popen([*COMMAND, "demo", "--duration", "4"], stdout=theirs, env=environment) as demo:
+    with subprocess.Popen([*DEMO, "90"], stdout=theirs, env=environment) as demo:
         os.close(theirs)
-        screen = b""
-        try:
-            while chunk := os.read(ours, 65536):
-                screen += chunk
-        except OSError:  # how Linux says that the other end has closed
-            pass
+        shown_until(ours, ["Latest", "90% interval", "Skill", "●", "░"])
+        demo.terminate()
+        with contextlib.suppress(OSError):  # how Linux says that the other end has closed
+            while os.read(ours, 65536):
+                pass
     os.close(ours)
     assert demo.returncode == 0
-    assert all(word in screen.decode() for word in ("Latest", "90% interval", "Skill", "●", "░"))
+
+
+def test_it_ends_after_its_duration():
+    result = streamcast("demo", "--duration", 1)
+    assert result.returncode == 0, result.stderr
+    assert "Live page" in result.stdout
 
 
 def test_help_loads_nothing_heavy():

@@ -68,6 +68,7 @@ async def _show(
 
 async def _replay(address: Address, readings: list[tuple[datetime, float]], view: View) -> None:
     inbox: asyncio.Queue[bytes] = asyncio.Queue(len(readings))
+    shown = asyncio.Event()
 
     async def send() -> None:
         for count, (moment, flow) in enumerate(readings):
@@ -78,6 +79,11 @@ async def _replay(address: Address, readings: list[tuple[datetime, float]], view
     async def watch() -> None:
         while True:
             view.show(orjson.loads(await inbox.get()))
+            shown.set()
+
+    async def live_in_house() -> None:
+        await shown.wait()  # its past is much to learn, and the chart comes first
+        await _live_in_house(link)
 
     def receive(topic: str, payload: bytes, _delivery: int) -> None:
         if TOPIC in topic:  # amqtt also sends a new client what is retained for other clients' filters
@@ -85,7 +91,7 @@ async def _replay(address: Address, readings: list[tuple[datetime, float]], view
 
     async with connect(Config(broker=address), Session(receive)) as link:
         await link.subscribe([f"streamcast/forecast/{TOPIC}/#"])
-        await race(send(), watch(), _live_in_house(link))
+        await race(send(), watch(), live_in_house())
 
 
 async def _live_in_house(link: Link) -> None:
