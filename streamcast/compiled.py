@@ -26,6 +26,7 @@ Array: TypeAlias = NDArray[np.float64]
 Table: TypeAlias = NDArray[np.float32]
 F = TypeVar("F", bound=Callable[..., Any])
 
+SHORT_BYTECODE = 500
 COMPILED = engine.uses("numba")
 if COMPILED:
     # Flink's workers replace print, and numba fails to import unless it finds the replacement in its own module.
@@ -76,7 +77,7 @@ def inner(function: F) -> F:
     if not COMPILED:
         return function
     _fingerprint(function)
-    return cast(F, register_jitable(**_options(function))(function))
+    return cast(F, register_jitable(**_inner_options(function))(function))
 
 
 def plainly(plain: F, is_sum: bool = False) -> Callable[[F], F]:
@@ -88,7 +89,7 @@ def plainly(plain: F, is_sum: bool = False) -> Callable[[F], F]:
     def mark(loop: F) -> F:
         if COMPILED:
             _fingerprint(loop)
-            options = _options(loop) | ({"fastmath": {"reassoc", "contract"}} if is_sum else {})
+            options = _inner_options(loop) | ({"fastmath": {"reassoc", "contract"}} if is_sum else {})
             overload(plain, jit_options=options, strict=False)(lambda *_arguments: loop)
         return plain
 
@@ -195,6 +196,11 @@ def _options(function: Callable[..., Any]) -> dict[str, Any]:
     # So arrays are made with np or copy(), and an `inner` function never returns one.
     allocates = not {"np", "copy"}.isdisjoint(function.__code__.co_names)
     return {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": allocates}
+
+
+def _inner_options(function: Callable[..., Any]) -> dict[str, Any]:
+    """An array is passed as seven or more numbers, so calling a short function costs more than its work."""
+    return _options(function) | {"forceinline": len(function.__code__.co_code) < SHORT_BYTECODE}
 
 
 def _fingerprint(function: Callable[..., Any]) -> int:

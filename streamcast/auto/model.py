@@ -152,7 +152,12 @@ class Auto(Forecaster):
             views[members.MINUS_FIRST :, :-seasonal] = np.nan
         past = None if self._past is None else np.array(self._past)
         cycle = self._rhythm[: rhythm.CHOSEN].copy() if self._seeks_cycle else None
-        search = Search(self._periods, self.window, cycle, past, partial(self._successor, self._limits.copy()))
+        has_settled = self.refit_every and self._steps >= self._period + 2 * self.window
+        most = self._state.products[:, weights.WEIGHTS].max(0) if has_settled else None
+        learn_again = partial(self._successor, self._limits.copy())
+        search = Search(
+            self._periods, self.window, most, self._steps // (self.refit_every or 1), cycle, past, learn_again
+        )
         return Refit(search, Sample(views, self._ticket, search=True, from_start=False), self._steps)
 
     def adopt(self, refit: Refit) -> None:

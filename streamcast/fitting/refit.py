@@ -15,6 +15,7 @@ class Sample:
     state: Array  # a copy of the model's state, which holds the last parameters
     search: bool  # False: keep the parameters, and only work out the starting state
     from_start: bool  # whether `values` begins with the first observation, to which given initial states belong
+    nearby: bool = False  # it is enough to search from the last parameters
 
 
 @dataclass(slots=True)

@@ -33,15 +33,13 @@ class Fitter:
         self._w = w / self._scale
         self._shocks: Array | None = None
 
-    def fit(self, p: int, free: Array, starts: list[Array], tolerance: float = estimation.TOLERANCE) -> Fit:
-        """The best fit from each of `starts` and from Hannan-Rissanen. Ties go to the earliest start."""
+    def fit(
+        self, p: int, free: Array, starts: list[Array], tolerance: float = estimation.TOLERANCE, afresh: bool = True
+    ) -> Fit:
+        """The best fit from each of `starts` and, if `afresh`, from Hannan-Rissanen. Ties go to the earliest start."""
         points = [self._to_units(start, p) for start in starts]
-        if self._shocks is None and len(free) > p + 1:
-            self._shocks = estimation.long_ar_errors(self._w, self.unscored)
-        points.append(points[0].copy())
-        estimation.hannan_rissanen(
-            self._w, self._w if self._shocks is None else self._shocks, points[-1], p, self.unscored, free
-        )
+        if afresh:
+            points.append(self._hannan_rissanen(points[0].copy(), p, free))
         scores = [math.inf] * len(points)
         for i in reversed(range(len(points))):
             # Hannan-Rissanen goes first. A start that is far behind after a short trial is not worth finishing.
@@ -56,6 +54,13 @@ class Fitter:
         coefficients = np.zeros(size)
         coefficients[0] = self._centre
         return coefficients
+
+    def _hannan_rissanen(self, point: Array, p: int, free: Array) -> Array:
+        if self._shocks is None and len(free) > p + 1:
+            self._shocks = estimation.long_ar_errors(self._w, self.unscored)
+        shocks = self._w if self._shocks is None else self._shocks
+        estimation.hannan_rissanen(self._w, shocks, point, p, self.unscored, free)
+        return point
 
     def _to_units(self, coefficients: Array, p: int) -> Array:
         point = coefficients.copy()

@@ -140,7 +140,8 @@ class ARIMA(EstimatedForecaster):
         starts = [coefficients_of(sample.state)]
         if not sample.state[FREE]:
             starts.append(np.where(free, fitter.white_noise(len(free)), starts[0]))
-        state = self._state_with(fitter.fit(self.p, free, starts, self._tolerance).coefficients)
+        afresh = not (sample.nearby and sample.state[FREE])
+        state = self._state_with(fitter.fit(self.p, free, starts, self._tolerance, afresh).coefficients)
         state[FREE] = free.sum()
         return streamed(state, sample.values, free)
 
