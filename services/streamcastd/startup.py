@@ -9,6 +9,8 @@ from streamcast.routing.drivers import named_streams
 from streamcastd.compiling import Needs, load_or_bridge, take_over
 from streamcastd.settings.config import Config
 
+GC_THRESHOLD = 5000  # more objects than a snapshot makes and drops, so that those never set off a collection
+
 
 async def prepare(config: Config, restoring: Iterable[None]) -> None:
     await load_or_bridge(_needs(config))
@@ -16,6 +18,7 @@ async def prepare(config: Config, restoring: Iterable[None]) -> None:
         await asyncio.sleep(0)  # so that a signal can stop it
     # A full collection would walk every module and restored stream, and stall the messages meanwhile.
     gc.freeze()
+    gc.set_threshold(GC_THRESHOLD)
 
 
 async def finish_preparing(config: Config, done: asyncio.Event) -> None:

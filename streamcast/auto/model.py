@@ -356,7 +356,7 @@ class Auto(Forecaster):
             self._refresh()
 
     def _forecast(self, horizon: int, xs: FutureFeatures) -> Array:
-        base = self._own_forecast(horizon)
+        base = self._final if horizon == self.horizon else self._own_forecast(horizon)
         return self._driven(base, xs)[FORECAST] if self._layer else base
 
     def _variance(self, horizon: int, xs: FutureFeatures) -> Array:
@@ -375,9 +375,7 @@ class Auto(Forecaster):
         return self._layer.forecast(self._limits, self._time() - 1, xs, base)
 
     def _own_forecast(self, horizon: int) -> Array:
-        if horizon == self.horizon:
-            return self._final
-        if horizon < self.horizon:
+        if horizon <= self.horizon:
             return self._final[:horizon]
         path = np.empty((2, horizon))
         recurrence.run((*self._arrays[:-1], path), room_for(horizon), NOWHERE)

@@ -78,7 +78,7 @@ class Forecaster(Saved, Regressor):
 
     def forecast(self, horizon: int, xs: Future = None) -> list[float]:
         """The forecasts of the next `horizon` values."""
-        return self._forecast(_horizon(horizon), as_rows(xs)).tolist()
+        return self._forecast(_horizon(horizon), None if xs is None else as_rows(xs)).tolist()
 
     def forecast_variance(self, horizon: int, xs: Future = None) -> list[float]:
         """The expected squared error of each of the next `horizon` forecasts."""
