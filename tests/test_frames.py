@@ -75,6 +75,54 @@ def test_the_times_go_on_and_missing_rows_are_gaps(library, freq, zone, given):
     assert found["Naive"][0] == pytest.approx(18 + 18 / 19)
 
 
+def test_a_few_weekdays_that_are_named():
+    frame = long_frame(pd.date_range(end="2026-01-16", periods=4, freq="B"))
+    assert list(forecast_frame(frame, 2, freq="B")["ds"].dt.day) == [19, 20] * 2
+
+
+@pytest.mark.parametrize("freq", ["h", "D", "B", "MS"])
+def test_a_series_that_shows_no_step_takes_the_frames(library, freq):
+    times = pd.date_range("2026-01-01", periods=42, freq=freq)
+    rows = {"full": range(40), "one": [39], "sparse": [0, 1, 9, 17, 28, 30, 39], "two": [37, 39]}
+    frame = pd.concat(pd.DataFrame({"unique_id": name, "ds": times[list(at)], "y": 1.0}) for name, at in rows.items())
+    found = forecast_frame(frame if library is pd else pl.from_pandas(frame), 2, models=Naive())
+    assert list(found["ds"]) == [*times[40:]] * 4
+
+
+def test_irregular_series_that_fill_a_grid_together_stay_apart():
+    names = np.random.default_rng(0).integers(0, 10, 600)
+    frame = pd.DataFrame({"unique_id": names, "ds": pd.date_range("2026-01-01", periods=600, freq="min"), "y": 1.0})
+    alone = forecast_frame(frame[names == 0], 2, models=Naive())
+    assert forecast_frame(frame, 2, models=Naive())[:2].equals(alone)
+
+
+def test_a_series_keeps_a_step_of_its_own():
+    hours, days = (pd.date_range("2026-01-01", periods=count, freq=freq) for count, freq in ((241, "h"), (11, "D")))
+    frame = pd.concat(pd.DataFrame({"unique_id": len(ds), "ds": ds[:-1], "y": 1.0}) for ds in (hours, days))
+    assert list(forecast_frame(frame, 1, models=Naive())["ds"]) == [days[-1], hours[-1]]
+
+
+@pytest.mark.parametrize("freq", ["h", "MS"])
+@pytest.mark.parametrize("offset", ["+02:00", "-03:30"])
+def test_times_with_a_fixed_offset_that_are_the_index_too(freq, offset):
+    times = pd.date_range(f"2026-01-01T00:00{offset}", periods=12, freq=freq)
+    found = forecast_frame(long_frame(times[:10]).set_index("ds", drop=False), 2, models=Naive())
+    assert [time.isoformat() for time in found["ds"]] == [time.isoformat() for time in times[10:]] * 2
+
+
+def test_a_chosen_model_gets_a_rising_series_as_it_is_at_irregular_times():
+    times = pd.date_range("2026-01-01", periods=48) + pd.to_timedelta(np.arange(48) % 7, "s")
+    assert forecast_frame(long_frame(times), 2, models=Naive())["Naive"].tolist() == pytest.approx([47, 47, 94, 94])
+
+
+def test_lazy_frames_and_hours_of_dates_are_refused():
+    frame = long_frame(pd.date_range("2026-01-01", periods=9), pl).cast({"ds": pl.Date})
+    with pytest.raises(TypeError, match="collect"):
+        forecast_frame(frame.lazy(), 2)
+    with pytest.raises(ValueError, match="whole days"):
+        forecast_frame(frame, 2, freq="1h")
+
+
 def test_whole_numbers_for_times_and_seasons_that_are_found():
     frame = pl.DataFrame({"unique_id": 7, "ds": range(0, 1000, 5), "y": [1.0, 2, 3, 4, 9] * 40})
     found = forecast_frame(frame, 5)
@@ -110,6 +158,9 @@ def test_in_other_processes():
     [
         ({"ds": "2026-01-01"}, {}, "dates or whole numbers"),
         ({"ds": 1}, {}, "series 'a': its times repeat"),
+        ({"ds": pd.Timestamp("2026-01-01")}, {"freq": "D"}, "series 'a': its times repeat"),
+        ({"ds": pd.date_range("2026-01-01", periods=18)}, {"freq": "B"}, "must be on weekdays"),
+        ({}, {"freq": "BME"}, "freq must be.*'BME'"),
         ({"y": np.inf}, {}, "series 'a'.*inf"),
         ({}, {"target_col": "sales"}, "no column 'sales'"),
         ({}, {"level": 0.9}, "per cent"),

@@ -13,12 +13,14 @@ from streamcast.forecasting.catalogue import build_model, parse_model
 from streamcast.forecasting.driving import with_drivers
 from streamcast.forecasting.recorded import resample
 from streamcast.forecasting.seasons import season_lengths
-from streamcast.frames.spacing import MICROSECONDS, Spacing, Whole, of_moments, of_numbers
+from streamcast.frames.spacing import MICROSECONDS, Spacing, Step, Whole, of_moments, of_numbers
 from streamcast.models.base import Forecaster
 from streamcast.models.residuals import MAX_TRACKED_HORIZON
+from streamcast.spelling.durations import DAY
 from streamcast.spelling.zones import time_zone
 
 MAX_STEPS = 50_000_000
+FEWEST_ROWS = 5  # to show a step other than the frame's
 Rows = list[dict[str, Any]]
 
 
@@ -27,9 +29,28 @@ class Plan:
     models: Mapping[str, Forecaster | str]
     horizon: int
     levels: tuple[float, ...]
-    step: float | None
+    step: Step
     are_moments: bool  # or else the times are whole numbers
     zone: str | None
+    shared: Step | None = None  # for a series that shows none of its own
+
+    def spacing(self, times: Whole, step: Step) -> Spacing | None:
+        if self.are_moments:
+            return of_moments(times, time_zone(self.zone) if self.zone else None, step)
+        return of_numbers(times, round(step.length or np.gcd.reduce(np.diff(times)) or 1))
+
+    def shared_step(self, series: list[Whole]) -> Step | None:
+        """Of all together, or else of the longest: enough irregular times would fill any grid finer than days."""
+        together = self._step_of(np.concatenate(series))
+        is_long = together and (not self.are_moments or (together.length or 0) >= DAY)
+        return together if is_long else self._step_of(max(series, key=len))
+
+    def _step_of(self, times: Whole) -> Step | None:
+        if len(times := np.unique(times)) < 2 or not (found := self.spacing(times, Step())):
+            return None
+        if not self.are_moments:
+            return Step(int(times[1] - times[0]) // int(found.steps[1]))
+        return Step(found.seconds or DAY, found.are_weekdays)
 
 
 @dataclass(frozen=True)
@@ -55,12 +76,17 @@ def run_jobs(plan: Plan, jobs: list[Job]) -> list[tuple[Whole, Array]]:
 def _run(plan: Plan, job: Job) -> tuple[Whole, Array]:
     if np.isnan(job.values).all():
         raise ValueError("it has no values: leave it out")
-    if plan.are_moments:
-        if len(job.times) == 1 and not plan.step:
-            raise ValueError("one time does not show the step: give freq")
-        spacing = of_moments(job.times, time_zone(plan.zone) if plan.zone else None, plan.step)
-    elif (spacing := of_numbers(job.times, round(plan.step or np.gcd.reduce(np.diff(job.times)) or 1))) is None:
-        raise ValueError("its times repeat, or are no multiples of freq: give each step one row")
+    if not np.diff(job.times).all():
+        raise ValueError("its times repeat: give each time one row, by adding up, averaging or dropping the others")
+    if len(job.times) == 1 and plan.are_moments and not (plan.step.length or plan.shared):
+        raise ValueError("one time does not show the step: give freq")
+    spacing = plan.spacing(job.times, plan.step)
+    if plan.shared and (spacing is None or len(job.times) < FEWEST_ROWS):
+        spacing = plan.spacing(job.times, plan.shared)
+    if spacing is None and not plan.are_moments:
+        raise ValueError("its times are no multiples of freq: give a freq that divides their distances")
+    if spacing is None and plan.step.are_weekdays:
+        raise ValueError('with freq="B", its times must be on weekdays, all at one time of day')
     if spacing is None and job.xs is not None:
         raise ValueError("its times are irregular, so X_df cannot be matched to its steps: resample it first")
     return _on_grid(plan, job, spacing) if spacing else _streamed(plan, job)
@@ -100,11 +126,13 @@ def _built(recipe: Forecaster | str, spacing: Spacing, horizon: int, drivers: tu
 
 
 def _streamed(plan: Plan, job: Job) -> tuple[Whole, Array]:
-    known, step, rows = ~np.isnan(job.values), plan.step, list[Any]()
+    known, step, rows = ~np.isnan(job.values), plan.step.length, list[Any]()
     series = Series("value", job.times[known] / MICROSECONDS, job.values[known])
     for recipe in plan.models.values():
         model = recipe if isinstance(recipe, str) else recipe.clone()
         settings = {"step": step, "horizon": plan.horizon, "model": model, "timezone": plan.zone or "UTC"}
+        if recipe != "auto":  # a chosen model gets the values themselves, as it does on a grid
+            settings["kind"] = "gauge"
         tracker = resample(series, settings | {"outlooks": None}).learn()
         step, bounds = tracker.step, []
         for level in plan.levels or (90,):

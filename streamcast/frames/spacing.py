@@ -23,11 +23,16 @@ class Spacing(NamedTuple):
     are_weekdays: bool = False
 
 
+class Step(NamedTuple):
+    length: float | None = None  # in seconds, or in whole numbers; None if it is to be found
+    are_weekdays: bool = False
+
+
 def of_numbers(times: Whole, step: int | None, seconds_in_unit: float | None = None) -> Spacing | None:
     """None if the times are on no grid."""
     intervals = np.diff(times)
     found = step or int(intervals.min(initial=np.iinfo(np.int64).max) if len(intervals) else 1)
-    if found <= 0 or (intervals == 0).any() or (intervals % found).any():
+    if found <= 0 or (intervals % found).any():
         return None
     steps = (times - times[0]) // found
     if not step and len(times) < LEAST_FILLED * steps[-1]:
@@ -35,14 +40,18 @@ def of_numbers(times: Whole, step: int | None, seconds_in_unit: float | None = N
     return Spacing(steps, seconds_in_unit and found * seconds_in_unit, lambda later: times[0] + found * later)
 
 
-def of_moments(times: Whole, zone: tzinfo | None, step: float | None) -> Spacing | None:
+def of_moments(times: Whole, zone: tzinfo | None, given: Step) -> Spacing | None:
     """`times` are in microseconds. Days and months follow the local clock."""
+    step = given.length
     is_short = len(times) > 1 and np.diff(times).min() < 0.9 * _DAY if step is None else step < DAY
     if is_short:
         return of_numbers(times, round((step or 0) * MICROSECONDS), 1 / MICROSECONDS)
     local = times + _offsets(times, zone, is_local=False)
-    found = _by_months(local, step) or (None if step else _by_weekdays(local))
-    if found is None and not (step and step % MONTH == 0):
+    if given.are_weekdays:
+        found = _by_weekdays(local, is_given=True)
+    else:
+        found = _by_months(local, step) or (None if step else _by_weekdays(local, is_given=False))
+    if found is None and not (given.are_weekdays or (step and step % MONTH == 0)):
         found = of_numbers(local, round((step or 0) * MICROSECONDS), 1 / MICROSECONDS)
     if found is None:
         return None
@@ -78,12 +87,12 @@ def _from_edge(months: Spacing, edge: int, distance: int) -> Spacing:
     return months._replace(time_of=lambda later: _start(months.time_of(later) + edge) + distance)
 
 
-def _by_weekdays(local: Whole) -> Spacing | None:
+def _by_weekdays(local: Whole, is_given: bool) -> Spacing | None:
     days = (local // _DAY).astype("datetime64[D]")
-    if len(days) < FEWEST_WEEKDAYS or np.ptp(local % _DAY) or not np.is_busday(days).all():
+    if np.ptp(local % _DAY) or not np.is_busday(days).all():
         return None
-    counted = of_numbers(np.busday_count(days[0], days).astype(np.int64), None)
-    if counted is None or np.diff(local).min() != _DAY:
+    counted = of_numbers(np.busday_count(days[0], days).astype(np.int64), 1 if is_given else None)
+    if counted is None or not (is_given or (len(days) >= FEWEST_WEEKDAYS and np.diff(local).min() == _DAY)):
         return None
 
     def time_of(later: Whole) -> Whole:
