@@ -146,10 +146,10 @@ def test_a_level_shift_is_followed(name, model):
 
 
 def test_a_long_noisy_stream_stays_on_target_in_bounded_memory(model):
-    values = 20 + noise(50_000)
+    values = 20 + noise(100_000)
     model.learn_many(values[:5000])
     size = len(dumps(model))
-    for part in np.split(values[5000:], 15):
+    for part in np.split(values[5000:], 19):
         model.learn_many(part)
         assert model.forecast(5) == pytest.approx([20] * 5, abs=5)
     assert_sane(model)
