@@ -49,7 +49,7 @@ class Load:
         self.client = mqtt.Client(mqtt.CallbackAPIVersion.VERSION2)
         self.client.max_inflight_messages_set(1000)
         self.client.on_message = self.on_message
-        self.client.connect("127.0.0.1", port)
+        self.client.connect("127.0.0.1", port, keepalive=3600)  # it is silent while another load has its turn
         self.client.socket().setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self.client.subscribe("streamcast/forecast/#")
 
@@ -68,14 +68,18 @@ class Load:
 
     def drain(self, down_to=0):
         while len(self.pending) > down_to:
-            self.client.loop(0.05)
+            self.wait()
+
+    def wait(self):
+        if error := self.client.loop(0.05):
+            raise ConnectionError(mqtt.error_string(error))
 
     def closed_loop(self, messages, readings=1):
         """As fast as they are answered. Every message gets its own answer, as a stream has one in flight at most."""
         began = time.perf_counter()
         for _ in range(messages):
             while len(self.pending) >= 50 or self.sent % self.streams in self.pending:
-                self.client.loop(0.05)
+                self.wait()
             self.send(readings)
         self.drain()
         return messages / (time.perf_counter() - began)
