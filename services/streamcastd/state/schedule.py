@@ -8,7 +8,7 @@ from streamcastd.fleet.entry import Entry
 from streamcastd.fleet.fleet import Fleet
 from streamcastd.fleet.observer import Observer
 
-# A snapshot is some 100 kB, so a stream gets one for this many messages. More would slow the start after a crash.
+# A snapshot is some 200 kB, so a stream gets one for this many messages. More would slow the start after a crash.
 MESSAGES_PER_SNAPSHOT = 300
 MIN_BACKLOG = 10_000
 MAX_AGE = 6 * HOUR
