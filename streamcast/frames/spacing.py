@@ -32,7 +32,7 @@ def of_numbers(times: Whole, step: int | None, seconds_in_unit: float | None = N
     """None if the times are on no grid."""
     intervals = np.diff(times)
     found = step or int(intervals.min(initial=np.iinfo(np.int64).max) if len(intervals) else 1)
-    if found <= 0 or (intervals % found).any():
+    if found <= 0 or (intervals == 0).any() or (intervals % found).any():
         return None
     steps = (times - times[0]) // found
     if not step and len(times) < LEAST_FILLED * steps[-1]:
