@@ -26,7 +26,8 @@ PLAIN, MINUS_FIRST, MINUS_ALL, MINUS_SIMILAR = range(4)
 VIEWS = 4
 ARIMA_STEP, SES_STEP, THETA_STEP, CES_STEP = range(4)
 MIN_VALUES = 8  # to fit a member on
-IDLE, TURNS = 0.05, 3
+IDLE_WEIGHT = 0.05
+TURNS = 3  # refits from one whole search of a member to the next
 
 
 class _SteadyCES(CES):
@@ -215,18 +216,23 @@ def forecast_unfitted(levels: Array, lags: Array, blends: Array, period: int, ze
         paths[LATEST_DRIFT, h] = blends[LATEST, h + 1] + drift * (1 + h // max(period, 1))
 
 
-def estimate(sample: Sample, weights: Array | None, refits: int) -> list[Array | None]:
+class Turn(NamedTuple):
+    number: int
+    weights: Array  # the most that each member has at any horizon
+
+
+def estimate(sample: Sample, turn: Turn | None) -> list[Array | None]:
     """Each fitted member's new state: None where it stays as it is.
 
-    Once the `weights` have settled, members take turns at a whole search. Between their turns, they only improve
-    on their last parameters, and those with next to no weight at any horizon do nothing.
+    With no `turn`, all get a whole search. Else those that wait for theirs only improve on their last parameters
+    or, with next to no weight, do nothing.
     """
     views = [view[np.isfinite(view).argmax() :] for view in sample.values]
     enough = [np.count_nonzero(np.isfinite(view)) >= MIN_VALUES for view in views]
     states: list[Array | None] = []
     for i, (member, state) in enumerate(zip(FITTED, each_of(sample.state), strict=True)):
-        has_turn = weights is None or (i + refits) % TURNS == 0
-        is_wanted = enough[member.view] and (weights is None or has_turn or weights[i] > IDLE)
-        own = Sample(views[member.view], state, search=True, from_start=False, nearby=not has_turn)
-        states.append(member.model._estimate(own) if is_wanted else None)
+        waits = turn is not None and (i + turn.number) % TURNS != 0
+        rests = turn is not None and waits and not turn.weights[i] > IDLE_WEIGHT
+        own = Sample(views[member.view], state, search=True, from_start=False, nearby=waits)
+        states.append(member.model._estimate(own) if enough[member.view] and not rests else None)
     return states

@@ -152,11 +152,8 @@ class Auto(Forecaster):
             views[members.MINUS_FIRST :, :-seasonal] = np.nan
         past = None if self._past is None else np.array(self._past)
         cycle = self._rhythm[: rhythm.CHOSEN].copy() if self._seeks_cycle else None
-        has_settled = self.refit_every and self._steps >= self._period + 2 * self.window
-        most = self._state.products[:, weights.WEIGHTS].max(0) if has_settled else None
-        learn_again = partial(self._successor, self._limits.copy())
         search = Search(
-            self._periods, self.window, most, self._steps // (self.refit_every or 1), cycle, past, learn_again
+            self._periods, self.window, self._turn(), cycle, past, partial(self._successor, self._limits.copy())
         )
         return Refit(search, Sample(views, self._ticket, search=True, from_start=False), self._steps)
 
@@ -184,6 +181,11 @@ class Auto(Forecaster):
     @property
     def _seeks_cycle(self) -> bool:
         return self.find_cycle or self._past is not None
+
+    def _turn(self) -> members.Turn | None:
+        if not self.refit_every or self._steps < self._period + 2 * self.window:  # the weights are still settling
+            return None
+        return members.Turn(self._steps // self.refit_every, self._state.products[:, weights.WEIGHTS].max(0))
 
     def _successor(self, limits: Array, periods: tuple[int, ...], past: Array) -> "Auto":
         model = Auto(periods, self.horizon, window=self.window, refit_every=self.refit_every, find_cycle=True)

@@ -24,8 +24,7 @@ class Findings(NamedTuple, Generic[Model]):
 class Search(Generic[Model]):
     periods: tuple[int, ...]
     window: int
-    weights: Array | None  # the most that each member has; None while they are settling
-    refits: int
+    turn: members.Turn | None
     rhythm: Array | None  # None if no cycle is looked for
     past: Array | None  # None if the seasons are given
     learn_again: Callable[[tuple[int, ...], Array], Model]
@@ -34,4 +33,4 @@ class Search(Generic[Model]):
         if self.past is not None and (periods := find_periods(self.past, self.periods)) != self.periods:
             return Findings([], successor=self.learn_again(periods, self.past))
         cycle = None if self.rhythm is None else find_cycle(sample.values, self.periods, self.rhythm, self.window)
-        return Findings(members.estimate(sample, self.weights, self.refits), cycle)
+        return Findings(members.estimate(sample, self.turn), cycle)
