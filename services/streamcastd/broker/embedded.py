@@ -5,13 +5,21 @@ import contextlib
 import dataclasses
 import logging
 import socket
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Iterator
+from typing import Any
 
 from streamcastd.settings.address import LOOPBACK, Address
 
 log = logging.getLogger(__name__)
 
 SHUTDOWN_SECONDS = 2
+
+
+class _Subscriptions(dict[str, Any]):
+    """amqtt awaits while it walks these for a new client, and would drop that one if another subscribed meanwhile."""
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(list(super().__iter__()))
 
 
 @contextlib.asynccontextmanager
@@ -34,6 +42,7 @@ async def embedded_broker(address: Address) -> AsyncIterator[Address]:
             "plugins": {"amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymous": True}},
         }
     )
+    broker._subscriptions = _Subscriptions()
     await broker.start()
     address = dataclasses.replace(address, port=port, embedded=False)
     log.info("Embedded broker listening on %s", address)
