@@ -1,6 +1,6 @@
 """What an earlier version stored must open in this one. Never regenerate a released fixture: add one for each format.
 
-fixtures/format-1.zip holds `dumps` of each model, and the folder of a daemon killed with messages in its journal.
+Each fixtures/format-N.zip holds `dumps` of each model, and the folder of a daemon killed with messages in its journal.
 """
 
 import json
@@ -12,6 +12,7 @@ import pytest
 from streamcast import loads
 from streamcastd.state.folder import open_state
 from tests.daemon.offline import Offline
+from tests.fixtures import make
 
 FIXTURES = sorted(Path(__file__).with_name("fixtures").glob("format-*.zip"))
 
@@ -27,7 +28,6 @@ def test_stored_models_and_state_open_whole(fixture, tmp_path):
         model.learn_one(80.0)
         assert model.n_seen == 101
     with open_state(state := tmp_path / "state") as store:
-        entries = Offline(store, state=state, seasons=12, model="auto").fleet.entries.values()
-        found = {e.path: [e.tracker.n, e.tracker.latest().value, len(e.log.everything())] for e in entries}
+        found = make.summary_of(Offline(store, state=state, seasons=12, model="auto"))
     assert found == expected["streams"]
     assert not (state / "damaged").exists()

@@ -12,8 +12,6 @@ from tests.brokers import Client, Running, send_series
 from tests.daemon.test_page import fetch
 
 RELEASED = json.loads((Path(__file__).with_name("fixtures") / "surface.json").read_text())
-# Defaults that were widened on purpose, so that they cover the released one.
-NEW_DEFAULTS = {("Stream", "kind='gauge'"): "kind='auto'", ("learn_many", "values"): "values=None"}
 
 MESSAGE = "topic source field model time value step n forecast variance lower upper coverage residual anomaly skill"
 SUMMARY = "name topic source field n step value skill age stale waiting recent"
@@ -38,7 +36,6 @@ def test_exported_names_keep_their_parameters_and_new_ones_are_optional_keywords
     today = surface.callables()
     assert set(RELEASED["callables"]) <= set(today)
     for name, released in RELEASED["callables"].items():
-        released = [NEW_DEFAULTS.get((name.rpartition(".")[2], each), each) for each in released]
         assert by_position(today[name]) == by_position(released), name
         assert set(released) <= set(today[name]), name
         assert all("=" in each for each in set(today[name]) - {*released, "*"}), name
