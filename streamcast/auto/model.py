@@ -2,7 +2,7 @@
 
 import math
 from array import array
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from typing import Any, ClassVar
 
@@ -11,8 +11,8 @@ import numpy as np
 from streamcast import checks
 from streamcast.auto import gate, members, profiles, recurrence, seasons, sparse, spread, weights
 from streamcast.auto.blank import blank_state
-from streamcast.auto.drivers.layer import Layer, driver_names
-from streamcast.auto.drivers.recurrence import EFFECTS, FORECAST
+from streamcast.auto.drivers.driven import Driven
+from streamcast.auto.drivers.layer import driver_names
 from streamcast.auto.finding import rhythm
 from streamcast.auto.finding.search import MAX_PAST, Search
 from streamcast.auto.members import FITTED, MIN_VALUES
@@ -21,8 +21,7 @@ from streamcast.auto.state import State, packed, unpacked
 from streamcast.auto.work import room_for
 from streamcast.compiled import Array
 from streamcast.fitting.refit import Refit, Sample
-from streamcast.models.base import MAX_HORIZON, Features, Forecaster, Future, FutureFeatures
-from streamcast.models.batches import as_rows
+from streamcast.models.base import Features, Forecaster, FutureFeatures
 from streamcast.models.estimated import NEVER
 from streamcast.models.recursive import NOWHERE, unknown_variance
 from streamcast.models.residuals import MAX_TRACKED_HORIZON
@@ -33,7 +32,7 @@ REFIT_EVERY = 500
 BATCH = 1000  # values learnt before other threads get a turn
 
 
-class Auto(Forecaster):
+class Auto(Driven):
     """Forecast with no tuning, by combining SES, Theta, CES, ARMA and past cycles with weights for each horizon.
 
     `season_length` is a period in steps, or up to three, such as (24, 168). A season that is not there costs little.
@@ -60,9 +59,7 @@ class Auto(Forecaster):
         "past": "_past",
         **{name: f"_{name}" for name in State._fields},
     }
-    _calibrated = True
     _rhythm: Array
-    _periods: tuple[int, ...]
     _steps: int  # since the first value that was not a gap
     _ticket: Array | None  # the copy of the members that the latest refit was given
 
@@ -119,20 +116,6 @@ class Auto(Forecaster):
         for period, start in zip(self._periods, state.seasons[:, profiles.START].astype(int), strict=True):
             found[period] = np.roll(state.slots[profiles.SMOOTH, start : start + period], -self._time()).tolist()
         return found
-
-    @property
-    def driver_gains(self) -> dict[str, float]:
-        """The share by which each driver has lately cut the error (RMSE), out of sample and over the horizon."""
-        return self._layer.gains() if self._layer else {}
-
-    def driver_effects(self, horizon: int, xs: Future = None) -> dict[str, list[float]]:
-        """What each driver adds to each forecast, by being other than usual for that time."""
-        if self._layer is None:
-            return {}
-        effects = self._driven(self._own_forecast(checks.whole("horizon", horizon, 1, MAX_HORIZON)), as_rows(xs))[
-            EFFECTS:
-        ]
-        return dict(zip(self._layer.names, effects.tolist(), strict=True))
 
     def defer_refits(self) -> None:
         self._deferred = True
@@ -200,7 +183,7 @@ class Auto(Forecaster):
         for name in (*State._fields, "periods", "period", "steps", "stop", "refit_at"):
             setattr(self, f"_{name}", getattr(successor, f"_{name}"))
         self._link_arrays()
-        self._layer = Layer(self.drivers, self._periods, self.horizon) if self.drivers else None
+        self._layer = self._blank_layer()
 
     def _follow_cycle(self, cycle: tuple[float, int] | None) -> None:
         if cycle and not len(self._rhythm):
@@ -221,16 +204,11 @@ class Auto(Forecaster):
         self._past = array("d") if self.season_length == "auto" else None
         self._limits = np.array([0.0, math.inf])  # until a value is negative, or a stream knows better
         self._clear()
-        self._layer = Layer(self.drivers, self._periods, self.horizon) if self.drivers else None
-
-    def _drive(self, names: tuple[str, ...]) -> None:
-        if names != (self.drivers or ()):
-            self.drivers = names or None
-            self._layer = Layer(names, self._periods, self.horizon) if names else None
+        self._layer = self._blank_layer()
 
     def _foresee(self, xs: FutureFeatures) -> None:
         if self._layer:
-            self._layer.foresee(xs)
+            self._layer.foresee(self._layer.table(xs, self.horizon))
 
     def _clear(self) -> None:
         self._period = self._periods[0] if self._periods else 0
@@ -254,7 +232,7 @@ class Auto(Forecaster):
         if fields["periods"] is not BLANK and tuple(fields["periods"]) != self._periods:
             self._periods = seasons.periods_of(fields["periods"])
             self._clear()
-            self._layer = Layer(self.drivers, self._periods, self.horizon) if self.drivers else None
+            self._layer = self._blank_layer()
         if fields["rhythm"] is not BLANK:
             self._rhythm = rhythm.checked(fields["rhythm"], self.window)
         super()._restore(fields)
@@ -279,11 +257,6 @@ class Auto(Forecaster):
             return super()._learn_many(values, xs)
         self._n += len(values)
         self._run(values)
-
-    def _checked(self, values: Iterable[float], xs: FutureFeatures) -> Array:
-        if self._layer and xs is not None:
-            self._layer.table(xs, len(xs))
-        return super()._checked(values, xs)
 
     def _run(self, values: Array) -> None:
         if not self._steps:
@@ -357,28 +330,9 @@ class Auto(Forecaster):
             seasons.turn(self._state, self._periods, steps)
             self._refresh()
 
-    def _forecast(self, horizon: int, xs: FutureFeatures) -> Array:
-        base = self._final if horizon == self.horizon else self._own_forecast(horizon)
-        return self._driven(base, xs)[FORECAST] if self._layer else base
-
-    def _variance(self, horizon: int, xs: FutureFeatures) -> Array:
-        own = self._own_variance(horizon)
-        return self._layer.variances(self._driven(self._own_forecast(horizon), xs), own) if self._layer else own
-
-    def _quantiles(self, horizon: int, levels: list[float], xs: FutureFeatures) -> Array:
-        base = self._own_forecast(horizon)
-        own = self._own_quantiles(base, levels)
-        if self._layer is None:
-            return own
-        return self._layer.quantiles(self._limits, self._time() - 1, self._driven(base, xs), base, own, levels)
-
-    def _driven(self, base: Array, xs: FutureFeatures) -> Array:
-        assert self._layer
-        return self._layer.forecast(self._limits, self._time() - 1, xs, base)
-
     def _own_forecast(self, horizon: int) -> Array:
         if horizon <= self.horizon:
-            return self._final[:horizon]
+            return self._final if horizon == self.horizon else self._final[:horizon]
         path = np.empty((2, horizon))
         recurrence.run((*self._arrays[:-1], path), room_for(horizon), NOWHERE)
         return path[recurrence.FINAL]
@@ -393,9 +347,18 @@ class Auto(Forecaster):
     def _own_quantiles(self, base: Array, levels: list[float]) -> Array:
         state = self._state
         if state.spreads[0, spread.SCORED] == 0:
-            return super()._quantiles(len(base), levels, None).clip(*state.limits)
+            return Forecaster._quantiles(self, len(base), levels, None).clip(*state.limits)
         own = np.empty((len(levels), len(base)))
         recurrence.quantiles(self._arrays, base, np.array(levels), room_for(len(base)), own)
         if state.clock.item(ON_FLOOR) <= sparse.SELDOM:
             return own
         return sparse.blended(own, levels, state, self._own_variance(len(base)), self._period)
+
+
+def recent_values(model: Auto) -> Array:
+    """As many as it still holds, oldest first. Those that it doubted are gaps."""
+    state, time = model._state, model._time()
+    times = np.arange(max(time - len(state.history), 0), time if model._period else 0)
+    by_time = state.history.take(times, mode="wrap")
+    by_step = model._recent(min(model._steps, model.window))[members.PLAIN]
+    return np.array(max(by_time, by_step, key=len), dtype=float) + state.gate[gate.ORIGIN]

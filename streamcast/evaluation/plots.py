@@ -9,10 +9,11 @@ import numpy as np
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from streamcast.auto.model import Auto
+    from streamcast.auto.drivers.driven import Driven
 
 INK, ACCENT, MUTED = "#1f2937", "#2563eb", "#6b7280"
 COLOURS = (ACCENT, "#ea580c", "#059669", "#c026d3", "#ca8a04", "#0891b2", "#be123c")
+MAX_MEMBERS = 16
 FAN = (0.95, 0.8, 0.5)
 BASELINES = {"naive": "last value", "seasonal_naive": "one season ago"}
 
@@ -93,14 +94,14 @@ def plot_backtest(results: Mapping[str, Mapping[str, Any]], best: str | None = N
     return figure
 
 
-def plot_auto(model: "Auto", *, title: str = "") -> "Figure":
+def plot_auto(model: "Driven", *, title: str = "") -> "Figure":
     """The members' weights at each horizon, and each seasonal profile."""
     weights, profiles = model.weights, model.profiles
     figure = _figure(11, 4.6)
     figure.suptitle(title, x=0.01, ha="left", color=INK, weight="bold", parse_math=False)
     panels: Any = figure.subplot_mosaic([["weights", f"season {period}"] for period in profiles] or [["weights"]])
     axes = _tidy(panels["weights"], "Weight of each member", "steps ahead")
-    names = sorted(weights, key=lambda name: -sum(weights[name]))
+    names = sorted(weights, key=lambda name: -sum(weights[name]))[:MAX_MEMBERS]
     extent = (0.5, model.horizon + 0.5, len(names) - 0.5, -0.5)
     image = axes.imshow([weights[name] for name in names], cmap="Blues", aspect="auto", extent=extent, vmin=0)
     axes.set_yticks(range(len(names)), names)

@@ -6,7 +6,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from streamcast.auto.model import Auto
+from streamcast.auto.drivers.driven import Driven
 from streamcast.compiled import Array
 from streamcast.models.base import Forecaster, drive
 from streamcast.models.regression.exogenous import Exogenous
@@ -44,9 +44,9 @@ class Drivers(NamedTuple):
 
 
 def with_drivers(model: Forecaster, names: tuple[str, ...]) -> Forecaster:
-    """Auto keeps what it has learnt of the series itself. Another model gets a regression around it."""
+    """One that takes drivers keeps what it has learnt of the series itself. Another gets a regression around it."""
     drive(model, names)
-    return Exogenous(model) if names and not isinstance(model, Auto | Exogenous) else model
+    return Exogenous(model) if names and not isinstance(model, Driven | Exogenous) else model
 
 
 class Driving(Part):

@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator
 from datetime import datetime
 
-from streamcast.auto.model import Auto
+from streamcast.auto.drivers.driven import Driven
 from streamcast.evaluation.plots import plot_auto, plot_forecast
 from streamcast.forecasting.driving import Drivers
 from streamcast.forecasting.forecast import Forecast
@@ -39,7 +39,7 @@ def main(arguments: argparse.Namespace) -> None:
     series, recording = load_recording(arguments.file, arguments, stream_settings(arguments))
     spare_the_compiler(recording)
     tracker = recording.tracker
-    if arguments.explain and not isinstance(tracker.model, Auto):
+    if arguments.explain and not isinstance(tracker.model, Driven):
         raise ValueError("--explain shows what auto has learnt: leave out --model")
     if curves := load_drivers(arguments.file, series):
         assert tracker.own
@@ -53,7 +53,7 @@ def main(arguments: argparse.Namespace) -> None:
     title = plot_title(arguments.file, series.name)
     if arguments.plot:
         _plot(recording, ahead, title, arguments.plot)
-    if arguments.explain and isinstance(tracker.model, Auto):
+    if arguments.explain and isinstance(tracker.model, Driven):
         save_image(plot_auto(tracker.model, title=title), arguments.explain)
     if arguments.format == "json":
         print(forecast.to_json().decode())
@@ -73,12 +73,12 @@ def _about_drivers(tracker: Tracker, column: str) -> Iterator[str]:
     assert tracker.learner
     future, model = tracker.learner.driving.future or [], tracker.model
     for name in tracker.drivers.names if tracker.drivers else ():
-        if isinstance(model, Auto):
+        if isinstance(model, Driven):
             gain = model.driver_gains[name]
             yield f"{name} has cut the error by {gain:.0%}" if gain >= 0.005 else f"{name} has not helped"
         if (known := sum(name in row for row in future)) < len(future):
             short = f"{name} is known for {known} of the {len(future)} coming steps: add rows with {column} left blank"
-            if not isinstance(model, Auto):
+            if not isinstance(model, Driven):
                 raise ValueError(printable(f"{short}, or use the model auto, which can do without"))
             yield short
 

@@ -1,4 +1,4 @@
-"""The drivers of one Auto: their names, their values as river gives them, and what has been learnt of them."""
+"""The drivers of one model: their names, their values as river gives them, and what has been learnt of them."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -36,7 +36,7 @@ def driver_names(value: Any) -> tuple[str, ...]:
 
 
 class Layer(Part):
-    """`time` is Auto's count of steps, at the last one that it learnt."""
+    """`time` is the model's count of steps, at the last one that it learnt."""
 
     _stored: ClassVar = {name: f"_{name}" for name in (*State._fields, *Effects._fields)}
 
@@ -94,11 +94,12 @@ class Layer(Part):
     def learn(self, limits: Array, time: int, y: float, doubted: bool, x: Array, base: Array) -> None:
         recurrence.learn(self._ours, self._theirs, limits, time, y, bool(doubted), x, base)
 
-    def foresee(self, xs: FutureFeatures) -> None:
-        recurrence.foresee(self._ours, self._seen(xs, int(self._state.knots[-1, knots.AHEAD])))
+    def foresee(self, future: Array) -> None:
+        """`future` is a `table` that reaches the horizon."""
+        recurrence.foresee(self._ours, self._seen(future))
 
-    def forecast(self, limits: Array, time: int, xs: FutureFeatures, base: Array) -> Array:
-        return recurrence.forecast(self._ours, self._theirs, limits, time, self._seen(xs, len(base)), base)
+    def forecast(self, limits: Array, time: int, future: Array, base: Array) -> Array:
+        return recurrence.forecast(self._ours, self._theirs, limits, time, self._seen(future), base)
 
     def variances(self, driven: Array, own: Array) -> Array:
         """`driven` is what `forecast` gave, and `own` the variances without drivers."""
@@ -113,8 +114,8 @@ class Layer(Part):
         ours = recurrence.bounds(self._ours, self._period, time, driven[FORECAST], np.array(levels))
         return (moved + driven[OURS] * (ours - moved)).clip(*limits)
 
-    def _seen(self, xs: FutureFeatures, steps: int) -> Array:
-        return recurrence.look_ahead(self._learnt.inputs, max(self._period, effects.MIN_SPAN), self.table(xs, steps))
+    def _seen(self, future: Array) -> Array:
+        return recurrence.look_ahead(self._learnt.inputs, max(self._period, effects.MIN_SPAN), future)
 
     def _link_arrays(self) -> None:
         self._state = State(*(getattr(self, f"_{name}") for name in State._fields))
