@@ -26,6 +26,7 @@ SCORED, USUAL_SQUARE, EE, EC, CC, CORRECTED = range(6)
 HELPED = 6  # for each driver, what the squared error would have gained with it at its usual
 
 MEMORY = 30  # spans
+YOUNG_MEMORY = 0.25  # of its age
 CLIP = 20.0  # no step counts for more than this many usual ones
 RUNS_IN_SPAN = 2  # errors come in runs, and only so many of those are separate evidence
 
@@ -114,8 +115,10 @@ def record(scores: Array, k: int, span: int, row: Array, y: float, forecast: flo
     scores[k, SCORED] = min(scores[k, SCORED] + 1, MEMORY * span)
     scores[k, USUAL_SQUARE] += (square - scores[k, USUAL_SQUARE]) / min(scores[k, SCORED], 10 * span)
     weight = min(CLIP * scores[k, USUAL_SQUARE] / square, 1.0)
+    # A young correction improves quickly, so its first errors say little of it now.
+    memory = min(MEMORY * span, span + YOUNG_MEMORY * scores[k, SCORED])
     for column in range(EE, scores.shape[1]):
-        scores[k, column] *= 1 - 1 / (MEMORY * span)
+        scores[k, column] *= 1 - 1 / memory
     scores[k, EE] += weight * error * error
     scores[k, EC] += weight * error * correction
     scores[k, CC] += weight * correction * correction

@@ -171,7 +171,7 @@ def _learn_departures(state: Effects, time: int, y: float, seen: Array, by: Arra
         row[column] -= LASTING * state.lately[column]
         state.lately[column] += (value - state.lately[column]) / span
     row[-1] = past[WEEKLY] - LASTING * now[WEEKLY_LATELY]
-    ridge.learn(state.departures, row, anomaly - LASTING * now[ANOMALY_LATELY], 1.0, span, EFFECT_MEMORY, COLUMNS)
+    ridge.learn(state.departures, row, anomaly - LASTING * now[ANOMALY_LATELY], 1.0, span, span, EFFECT_MEMORY, COLUMNS)
     now[ANOMALY_NOW], now[EFFECT_NOW], now[WEEKLY_NOW] = anomaly, effect, past[WEEKLY]
     for column in (ANOMALY_NOW, EFFECT_NOW, WEEKLY_NOW):
         now[column + 1] += (now[column] - now[column + 1]) / span
@@ -188,4 +188,5 @@ def _learn_shapes(state: Effects, y: float, seen: Array, row: Array) -> None:
         for view in range(VIEWS):
             known = not math.isnan(seen[driver, PLAIN])
             row[driver * VIEWS + view] = seen[driver, view] - state.inputs[driver, RECENT + view] if known else 0.0
-    ridge.learn(state.shapes, row, y - state.now[VALUE_LATELY], 1.0, span_of(state), SHAPE_MEMORY, VIEWS)
+    span = span_of(state)
+    ridge.learn(state.shapes, row, y - state.now[VALUE_LATELY], 1.0, span, span, SHAPE_MEMORY, VIEWS)

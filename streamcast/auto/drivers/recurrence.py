@@ -85,7 +85,8 @@ def _score(state: State, learnt: Effects, limits: Array, time: int, y: float, se
             forecast = _corrected(state, limits, row)
             spread.record(state.spreads, k, time, _period(learnt), y - forecast, row[SCALE], False)
             correction.record(state.scores, k, span, row, y, forecast)
-            ridge.learn(state.fits[k], row[:TERMS], y - row[BASE], row[correction.TRUST], span, MEMORY, TERMS)
+            run = min(int(state.knots[k, AHEAD]), span)  # forecasts that overlap make much the same error
+            ridge.learn(state.fits[k], row[:TERMS], y - row[BASE], row[correction.TRUST], span, run, MEMORY, TERMS)
 
 
 @kernel

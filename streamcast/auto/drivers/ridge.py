@@ -13,7 +13,7 @@ ROWS, ERROR_SIZE, UNSOLVED = range(3)
 
 HUBER = 1.5  # usual errors
 RIDGE, FLOOR = 0.01, 0.001  # of a column's own size, and of its group's
-PRIOR_SPANS = 0.5
+PRIOR_RUNS = 0.5
 ERROR_MEMORY = 20  # spans
 
 
@@ -22,10 +22,10 @@ def blank(columns: int) -> Array:
 
 
 @inner
-def learn(fit: Array, row: Array, target: float, weight: float, span: int, memory: float, alike: int) -> None:
+def learn(fit: Array, row: Array, target: float, weight: float, span: int, run: int, memory: float, alike: int) -> None:
     """It is solved once in each `span` of rows, and remembers about `memory` spans.
 
-    Its columns come in groups of `alike` that share a unit.
+    A `run` of rows counts as one piece of evidence. Its columns come in groups of `alike` that share a unit.
     """
     error = abs(target - dot(row, fit[COEFFICIENTS]))
     fit[TALLY, ROWS] += 1
@@ -37,11 +37,11 @@ def learn(fit: Array, row: Array, target: float, weight: float, span: int, memor
     add_scaled(fit[MOMENTS], row, weight * target)
     fit[TALLY, UNSOLVED] += 1
     if fit[TALLY, UNSOLVED] >= span:
-        _solve(fit, span, memory, alike)
+        _solve(fit, run, memory, alike)
 
 
 @inner
-def _solve(fit: Array, span: int, memory: float, alike: int) -> None:
+def _solve(fit: Array, run: int, memory: float, alike: int) -> None:
     columns = fit.shape[1]
     fit[TALLY, UNSOLVED] = 0.0
     equations = fit[:columns].copy()
@@ -51,7 +51,7 @@ def _solve(fit: Array, span: int, memory: float, alike: int) -> None:
         for i in group:
             size += fit[i, i] / len(group)
         for i in group:
-            equations[i, i] += size * (FLOOR + PRIOR_SPANS * span / fit[TALLY, ROWS])
+            equations[i, i] += size * (FLOOR + PRIOR_RUNS * run / fit[TALLY, ROWS])
     solved = solve(equations, fit[MOMENTS], RIDGE, fit[COEFFICIENTS])
     for i in range(columns):
         # A column that has long been still has faded into rounding errors.
