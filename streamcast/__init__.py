@@ -24,6 +24,7 @@ _MODULES = {
     "Forecast": "forecasting.forecast",
     "Naive": "models.naive",
     "NaiveVariance": "uncertainty.naive_variance",
+    "Pretrained": "pretrained.model",
     "SES": "models.ses",
     "Stream": "forecasting.stream",
     "Theta": "models.theta.model",
@@ -52,6 +53,7 @@ if TYPE_CHECKING:
     from streamcast.models.regression.window import WindowForecaster as WindowForecaster
     from streamcast.models.ses import SES as SES
     from streamcast.models.theta.model import Theta as Theta
+    from streamcast.pretrained.model import Pretrained as Pretrained
     from streamcast.storage.binary import dumps as dumps
     from streamcast.storage.binary import loads as loads
     from streamcast.uncertainty.naive_variance import NaiveVariance as NaiveVariance

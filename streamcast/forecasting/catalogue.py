@@ -20,6 +20,7 @@ _WRAPS_SES = (("model", "ses"),)
 
 MODELS = {
     "auto": Entry("Auto"),
+    "pretrained": Entry("Pretrained"),
     "ses": Entry("SES"),
     "theta": Entry("Theta"),
     "ces": Entry("CES"),
@@ -66,6 +67,17 @@ def parse_model(text: object) -> Recipe:
         return Recipe(name, tuple(map(_literal, call.args)), {str(k.arg): _literal(k.value) for k in call.keywords})
     except (SyntaxError, ValueError, TypeError, RecursionError, MemoryError):
         raise ValueError(f"model must look like ses, ses(alpha=0.3) or arma(2, 1); got {checks.brief(text)}") from None
+
+
+def family_of(model: "str | Forecaster") -> str:
+    """Its name, without its parameters. A wrapper object is of its model's family, and a stranger of none but auto."""
+    if isinstance(model, str):
+        return parse_model(model).name
+    if (inner := getattr(model, "model", None)) is not None:
+        return family_of(inner)
+    names = {entry.class_name: name for name, entry in reversed(MODELS.items())}
+    ours = (each.__name__ for each in type(model).__mro__ if each.__module__.startswith("streamcast."))
+    return next((names[name] for name in ours if name in names), "auto")
 
 
 def build_model(text: str, seasons: tuple[int, ...], horizon: int, find_cycle: bool = False) -> "Forecaster":

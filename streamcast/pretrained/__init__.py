@@ -1,0 +1,1 @@
+"""A small network, trained on simulated sensors, that blends simple forecasts."""
