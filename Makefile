@@ -9,7 +9,7 @@ FLINK := NUMBA_CACHE_DIR=$(CURDIR)/.venv-flink/cache .venv-flink/bin
 # Home Assistant calls out as it starts, so it gets a network with nothing but loopback.
 ISOLATED := unshare --net --map-root-user sh -c 'ip link set lo up multicast on && ip route add 224.0.0.0/4 dev lo && "$$@"' -
 
-.PHONY: demo test test-flink test-home-assistant lint bench bench-flink bench-recorder soak faults
+.PHONY: demo test test-flink test-home-assistant lint bench bench-flink bench-recorder soak faults train
 
 demo: .venv/all.installed
 	$(BIN)/streamcast demo $(ARGS)
@@ -46,6 +46,11 @@ soak: .venv/dev.installed
 faults: .venv/dev.installed
 	$(BIN)/python benchmarks/faults.py
 
+# Without the first two, glibc gives each large array's memory back, and a third of the time goes on getting it again.
+train: .venv-train/installed
+	MALLOC_MMAP_THRESHOLD_=1000000000 MALLOC_TRIM_THRESHOLD_=1000000000 OPENBLAS_NUM_THREADS=1 STREAMCAST_ENGINE=plain \
+		.venv-train/bin/python -m training $(ARGS)
+
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "streamcast needs Python 3.11 or later: try make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
@@ -58,6 +63,11 @@ $(BIN)/pip:
 .venv-flink/installed: pyproject.toml
 	$(PYTHON) -m venv .venv-flink
 	.venv-flink/bin/pip install --quiet --editable '.[flink]' hypothesis psutil pytest
+	@touch $@
+
+.venv-train/installed: pyproject.toml
+	$(PYTHON) -m venv .venv-train
+	.venv-train/bin/pip install --quiet --editable '.[train]'
 	@touch $@
 
 .venv-home-assistant/installed: tests/home_assistant/requirements.py

@@ -1,0 +1,1 @@
+"""Rebuilds the weights of `streamcast.Pretrained` from simulated sensors: `make train`."""
