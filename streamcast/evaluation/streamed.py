@@ -53,7 +53,8 @@ def backtest_steps(
     def learn(position: int) -> float:
         tracker.sensor.understand(learner.grid.start(steps[position].number), steps[position].value)
         tracker.learn([steps[position]])
-        return learner.residuals.latest.item(0)
+        residual = learner.scores.read()[0]
+        return math.nan if residual is None else residual
 
     def forecast() -> Paths:
         latest = tracker.latest()

@@ -32,10 +32,6 @@ class HorizonErrors(Part):
         """How many residuals the furthest horizon has."""
         return self._moments.item(-1)
 
-    def variances(self) -> Array:
-        """NaN where there is no residual yet."""
-        return np.where(self._moments[COUNT] > 0, self._moments[SQUARE], np.nan)
-
     def known_variances(self) -> list[float | None]:
         if self.fewest():
             return self._moments[SQUARE].tolist()

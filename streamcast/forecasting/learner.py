@@ -8,14 +8,12 @@ from typing import ClassVar
 import numpy as np
 
 from streamcast.compiled import Array
-from streamcast.forecasting.drain import Drain, find_drain
 from streamcast.forecasting.driving import Driving, Row
-from streamcast.forecasting.errors import HorizonErrors
 from streamcast.forecasting.phase import Phase
-from streamcast.forecasting.scorecard import Scorecard
-from streamcast.forecasting.totals import TotalErrors
+from streamcast.forecasting.scores import VARIANCE_MEMORY, MeasuredScores, ModelScores
 from streamcast.models import envelope
 from streamcast.models.base import (
+    Features,
     Forecaster,
     forecast_of,
     is_calibrated,
@@ -25,6 +23,7 @@ from streamcast.models.base import (
     turn_seasons,
 )
 from streamcast.models.residuals import extend
+from streamcast.pretrained.model import Pretrained
 from streamcast.sensing.compass import turned
 from streamcast.sensing.sensor import Form, Range
 from streamcast.spelling.durations import DAY
@@ -33,11 +32,8 @@ from streamcast.steps.history import COLUMNS, Step, as_history
 from streamcast.steps.resampler import Closed
 from streamcast.storage.fields import Fields, Part
 
-# Variances are plain means over this many steps, then fade, so that they describe the sensor as it is now.
-VARIANCE_MEMORY = 5000
 # Past the horizon and this many steps, a silence only turns the seasons: its cost must not grow with its length.
 MAX_GAP = 100
-READY_AFTER = 30  # residuals at the furthest horizon
 KEPT_STEPS = 120  # to learn again from, where no daemon keeps a history
 MAX_RANGES = 3.0  # by which the forecast of a model that the user chose may pass the series' range
 KNOWN_RANGE = 500  # steps that show the range of a series whose model had learnt before them
@@ -50,9 +46,7 @@ class Learner(Part):
 
     _stored: ClassVar = {
         "phase": "phase",
-        "residuals": "residuals",
-        "scores": "scorecard",
-        "totals": "totals",
+        "scores": "scores",
         "envelope": "_envelope",
         "kept": "_kept",
         "value": "value",
@@ -69,16 +63,15 @@ class Learner(Part):
         self.form = form
         self.phase = Phase(grid)
         self.driving = Driving(grid)
-        self.residuals = HorizonErrors(horizon, VARIANCE_MEMORY)
-        self.scorecard = Scorecard(horizon)
-        self.totals = TotalErrors(horizon, VARIANCE_MEMORY)
+        self.scores = (
+            ModelScores(model, horizon, self.driving) if isinstance(model, Pretrained) else MeasuredScores(horizon)
+        )
         self.value = math.nan
         self.range = Range()  # of what the model learns
         self.outdated = False  # a longer history, or today's methods, would give a better model
         self._envelope = envelope.blank()
         self._kept = array("d")
         self._bearing = math.nan
-        self._drain: Drain | None = None
         self._untracked = model.n_seen > 0  # the model knows more of the series than the envelope does
 
     @property
@@ -88,7 +81,7 @@ class Learner(Part):
 
     @property
     def ready(self) -> bool:
-        return self.residuals.fewest() >= READY_AFTER
+        return self.scores.ready
 
     def kept(self) -> list[Step]:
         return as_history(self._kept)
@@ -105,11 +98,8 @@ class Learner(Part):
         if values != self.range:
             self.range = values
             set_limits(self.model, self._model_floor(), values.ceiling)
-            self._look_for_drain()
 
     def forecast(self) -> Array:
-        if self._drain:
-            return self._drain.path(self.value, self.horizon).clip(self._model_floor(), self.range.ceiling)
         if shifts := self.phase.shifts_ahead(self.horizon):
             path = forecast_of(self.model, self.horizon + max(*shifts, 0), self._future(shifts))[_shifted(shifts)]
         else:
@@ -122,10 +112,6 @@ class Learner(Part):
 
     def interval(self, coverage: float) -> tuple[list[float], list[float]]:
         """The model's own, if that comes from out-of-sample errors; else a normal one, from the residuals."""
-        if self._drain:
-            path, margins = self._drain.path(self.value, self.horizon), self._drain.margins(self.horizon, coverage)
-            lower, upper = np.clip([path - margins, path + margins], self._model_floor(), self.range.ceiling).tolist()
-            return lower, upper
         if is_calibrated(self.model):
             if not (shifts := self.phase.shifts_ahead(self.horizon)):
                 return self.model.forecast_interval(self.horizon, coverage, self.driving.future)
@@ -137,7 +123,7 @@ class Learner(Part):
         if is_skewed(self.model):
             lower, upper = np.clip(self.model.forecast_interval(self.horizon, coverage), *self.range[:2]).tolist()
             return lower, upper
-        variances = self.residuals.variances()
+        variances = np.array(self.scores.variances(), dtype=float)
         if np.isnan(variances).any():
             variances = extend(variances, np.array(self.model.forecast_variance(self.horizon)))
         tail = (1 - coverage) / 2
@@ -153,7 +139,6 @@ class Learner(Part):
     def learn(self, step: Closed) -> None:
         missed, shift = self.phase.move_to(step.number)
         gaps = min(max(missed, 0), self.horizon + MAX_GAP)
-        self._drain = None
         for number in range(step.number - missed, step.number - missed + gaps):
             self._learn(math.nan, number)
         if turn := missed - gaps + shift:
@@ -162,8 +147,16 @@ class Learner(Part):
         self.value = step.value
         self._kept.extend((self.grid.start(step.number), step.value, step.increase))
         del self._kept[: -COLUMNS * KEPT_STEPS]
-        self._look_for_drain()
         self._learn(target, step.number)
+
+    def teach(self, values: Array) -> None:
+        """Give a blank model what another had learnt up to the last step. The kept steps are more exact than that."""
+        for start, value, increase in self.kept() if self.form is not Form.DIRECTION else ():
+            if 0 <= (ago := (self.number or 0) - round(self.grid.position(start))) < len(values):
+                values[-1 - ago] = increase if self.form is Form.METER else value
+        set_limits(self.model, self._model_floor(), self.range.ceiling)
+        self.model.learn_many(values.clip(self._model_floor(), self.range.ceiling))
+        self.outdated = True
 
     def look_again(self, ahead: bool = True) -> bool:
         """At the drivers' past, and perhaps their future. Says whether that changes the forecast."""
@@ -176,11 +169,6 @@ class Learner(Part):
             return None
         places = np.searchsorted(_shifted(shifts), np.arange(self.horizon + max(*shifts, 0)))
         return [future[min(place, self.horizon - 1)] for place in places.tolist()]
-
-    def _look_for_drain(self) -> None:
-        """Only over days, which leave the daily pattern out; and only for a model that the user left to us."""
-        suits = self.grid.step >= DAY and self.form is Form.GAUGE and not self.range.signed
-        self._drain = find_drain(self.kept(), self.grid.step) if suits and is_calibrated(self.model) else None
 
     def _target(self, step: Closed, missed: int) -> float:
         if self.form is Form.METER:
@@ -198,13 +186,12 @@ class Learner(Part):
     def _learn(self, y: float, number: int) -> None:
         # A reading just past a limit would make the model give that limit up.
         within = min(max(y, self._model_floor()), self.range.ceiling) if is_calibrated(self.model) and y == y else y
-        x = self.driving.step_to(number, self.horizon, counts=y == y)
+        x: Features = self.driving.step_to(number, self.horizon, counts=y == y)
+        if self.grid.step == DAY and isinstance(self.model, Pretrained):
+            x = {"date": self.grid.date(number), **(x or {})}
         learn_checked(self.model, within, x, self.driving.future)
         envelope.learn(self._envelope, y, VARIANCE_MEMORY)
-        self.residuals.record(y, self.forecast())
-        self.scorecard.record(y, self.residuals.latest)
-        if self.form in AMOUNTS:
-            self.totals.record(self.residuals.latest)
+        self.scores.record(y, self.forecast, self.form in AMOUNTS)
 
     def _model_floor(self) -> float:
         floor, ceiling, signed = self.range
@@ -220,7 +207,6 @@ class Learner(Part):
         super()._restore(fields)
         self.form = Form(fields["form"])
         self.range = Range(*fields["range"])
-        self._look_for_drain()
 
 
 def _shifted(shifts: list[int]) -> list[int]:

@@ -1,17 +1,17 @@
 """A stream's coarser forecasts. Each gathers the stream's own steps into longer ones, and learns those."""
 
 import math
-from collections.abc import Iterator
-from functools import partial
+from collections.abc import Iterable, Iterator
 
 from streamcast import compiled
-from streamcast.forecasting.catalogue import build_model, parse_model
+from streamcast.forecasting.choice import builder, for_outlook
 from streamcast.forecasting.learner import KEPT_STEPS
 from streamcast.forecasting.seasons import outlook_seasons
-from streamcast.forecasting.settings import DEFAULT_MODEL, Settings, steps_and_reach
+from streamcast.forecasting.settings import Settings, steps_and_reach
 from streamcast.forecasting.timeline import Timeline, as_steps
+from streamcast.pretrained.model import Pretrained, prepare
 from streamcast.sensing.sensor import Sensor
-from streamcast.spelling.durations import format_duration
+from streamcast.spelling.durations import DAY, HOUR, format_duration
 from streamcast.spelling.zones import time_zone
 from streamcast.steps.coarsener import Coarsener
 from streamcast.steps.grid import Grid
@@ -29,10 +29,9 @@ class Outlook:
         step, horizon = steps_and_reach(text)
         grid = Grid(step, time_zone(settings.timezone))
         self.name = format_duration(step)
-        # Parameters that were fixed for one step do not suit another.
-        self.model = parse_model(settings.model).name if isinstance(settings.model, str) else DEFAULT_MODEL
         self.seasons = outlook_seasons(settings.seasons, own_step, step)
-        build = partial(build_model, self.model, self.seasons, horizon, find_cycle=settings.seasons is None)
+        self.model = for_outlook(settings.model, step, self.seasons)
+        build = builder(self.model, step, self.seasons, horizon, guessed=settings.seasons is None)
         self.timeline = Timeline(grid, horizon, build, sensor)
         self.coarsener = Coarsener(grid)
         self.has_news = False  # a step has closed since this was last cleared
@@ -45,7 +44,7 @@ class Outlook:
     @property
     def has_forecast(self) -> bool:
         sensor = self._sensor
-        too_fine = math.inf > sensor.pace.beat > TOO_SLOW * self.step and not sensor.silence().hold
+        too_fine = math.inf > sensor.pace.beat > TOO_SLOW * _slowest_for(self.step) and not sensor.silence().hold
         return self.timeline.learner.number is not None and not too_fine
 
     def add(self, step: Step, end: float) -> None:
@@ -80,7 +79,7 @@ class Outlook:
 
 
 class Outlooks:
-    """There is one for as long as the stream's step is no longer than its own."""
+    """There is one for as long as the stream's step is short enough for it."""
 
     def __init__(self, sensor: Sensor) -> None:
         self._sensor = sensor
@@ -103,7 +102,7 @@ class Outlooks:
 
     def follow(self, settings: Settings, own_step: float) -> list[Outlook]:
         """Drop those that the settings no longer list, and return those that are new."""
-        wanted = [text for text in settings.outlooks if steps_and_reach(text)[0] >= own_step]
+        wanted = [text for text in settings.outlooks if _slowest_for(steps_and_reach(text)[0]) >= own_step]
         old, new = self._made, {text for text in wanted if text not in self._made}
         self._made = {text: old.get(text) or Outlook(text, settings, own_step, self._sensor) for text in wanted}
         self.dropped = list({*self.dropped, *(each.name for each in old.values() if not self.named(each.step))})
@@ -132,5 +131,15 @@ class Outlooks:
         self._made = {text: self._made.get(text) or Outlook(text, settings, own_step, self._sensor) for text in fields}
         for text, outlook in self._made.items():
             restore(outlook.coarsener, fields[text]["coarsener"])
-            restore(outlook.timeline.learner, fields[text]["learner"])
-            outlook.timeline.learner.model = fields[text]["model"]
+            outlook.timeline.restore(fields[text]["model"], fields[text]["learner"])
+
+
+def prepare_outlooks(streams: Iterable[Outlooks]) -> None:
+    """Work out together those that have news and are pretrained. One by one, they would cost several times as much."""
+    models = (outlook.timeline.learner.model for outlooks in streams for outlook in outlooks if outlook.has_news)
+    prepare([model for model in models if isinstance(model, Pretrained)])
+
+
+def _slowest_for(step: float) -> float:
+    """The longest step of a stream that gets such an outlook. Twice a day is enough to say something of tomorrow."""
+    return max(step, DAY / 2) if step >= HOUR else step

@@ -6,16 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from streamcast.compiled import Array
 from streamcast.forecasting import answers
 from streamcast.forecasting.forecast import Forecast
 from streamcast.forecasting.learner import AMOUNTS, Learner
+from streamcast.forecasting.scores import Numbers
 from streamcast.forecasting.settings import Settings
 from streamcast.sensing.compass import TURN
 from streamcast.sensing.sensor import Form
 from streamcast.sensing.usage import Usage
 from streamcast.spelling.durations import DAY
-
-Numbers = list[float | None]
 
 
 class Paths(NamedTuple):
@@ -27,9 +27,9 @@ class Paths(NamedTuple):
 
 def report(learner: Learner, settings: Settings, readings: int, usage: Usage) -> Forecast:
     step, learnt = learner.grid.step, _as_learnt(learner, settings.coverage)
-    shown = learnt
-    if learner.form is Form.METER:
-        shown = _as_readings(learnt, learner, settings, usage)
+    shown, totals = learnt, learner.scores.total_variances(learnt.variance) if learner.form in AMOUNTS else None
+    if totals is not None and learner.form is Form.METER:
+        shown = _as_readings(learnt, totals, learner, settings, usage)
     elif learner.form is Form.DIRECTION:
         shown = _as_directions(learnt)
     forecast = Forecast(
@@ -43,7 +43,7 @@ def report(learner: Learner, settings: Settings, readings: int, usage: Usage) ->
         readings,
         *shown,
         settings.coverage,
-        *learner.scorecard.read(),
+        *learner.scores.read(),
         learner.ready,
     )
     path, _, lower, upper = shown
@@ -51,16 +51,16 @@ def report(learner: Learner, settings: Settings, readings: int, usage: Usage) ->
         forecast.above = answers.crossing(settings.above, 1, forecast.value, (path, upper, lower), learner.start_of)
     if settings.below is not None:
         forecast.below = answers.crossing(settings.below, -1, forecast.value, (path, lower, upper), learner.start_of)
-    if learner.form in AMOUNTS:
+    if totals is not None:
         floor = -math.inf if learner.range.signed else 0.0
-        forecast.total = answers.total(learnt.forecast, learner.totals.variances().item(-1), settings.coverage, floor)
+        forecast.total = answers.total(learnt.forecast, totals.item(-1), settings.coverage, floor)
     if learner.form in (Form.METER, Form.COUNTER):
         forecast.increase = answers.Increase(list(learnt.forecast), list(learnt.lower), list(learnt.upper))
     return forecast
 
 
 def _as_learnt(learner: Learner, coverage: float) -> Paths:
-    path, variance = learner.forecast().tolist(), learner.residuals.known_variances()
+    path, variance = learner.forecast().tolist(), learner.scores.variances()
     if variance[0] is None and not any(variance):
         return Paths(path, variance, [None] * len(path), [None] * len(path))
     lower, upper = learner.interval(coverage)
@@ -69,9 +69,9 @@ def _as_learnt(learner: Learner, coverage: float) -> Paths:
     return Paths(path, variance, list(lower), list(upper))
 
 
-def _as_readings(increases: Paths, learner: Learner, settings: Settings, usage: Usage) -> Paths:
-    """Add the increases up. Each stretch between resets is bounded by the errors of earlier totals of its length."""
-    variances, steps = learner.totals.variances(), np.arange(1, learner.horizon + 1)
+def _as_readings(increases: Paths, variances: Array, learner: Learner, settings: Settings, usage: Usage) -> Paths:
+    """Add the increases up. Each stretch between resets is bounded by the `variances` of totals of its length."""
+    steps = np.arange(1, learner.horizon + 1)
     known = np.isfinite(variances)
     # Until a total of some length has been scored, the errors of its steps are taken to persist.
     assumed = variances[known][-1] * (steps / steps[known][-1]) ** 2 if known.any() else variances

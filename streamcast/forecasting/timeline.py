@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 
+from streamcast.auto.model import Auto, recent_values
 from streamcast.forecasting.driving import Drivers, with_drivers
 from streamcast.forecasting.learner import Learner
 from streamcast.models.base import Forecaster
@@ -9,6 +10,7 @@ from streamcast.sensing.sensor import Sensor
 from streamcast.steps.grid import Grid
 from streamcast.steps.history import History, StepLog
 from streamcast.steps.resampler import Closed
+from streamcast.storage.fields import Fields, restore
 
 SLICE = 20  # steps
 
@@ -46,6 +48,15 @@ class Timeline:
         learner.driving.drivers = self.drivers
         if self._deferred:
             learner.model.defer_refits()
+
+    def restore(self, model: Forecaster | None, fields: Fields) -> None:
+        """Into a new timeline. Without a `model`, it has the right one already."""
+        blank = self.learner.model
+        retired = model if isinstance(model, Auto) and not isinstance(blank, Auto) else None
+        self.learner = Learner(model if model and not retired else blank, self.horizon, self.grid, self._sensor.form)
+        restore(self.learner, fields)
+        if retired:  # format 2 had Auto for every step
+            self.learner.teach(recent_values(retired))
 
     def defer_refits(self) -> None:
         self._deferred = True

@@ -5,6 +5,7 @@ from functools import partial
 
 from streamcast import checks
 from streamcast.forecasting.catalogue import build_model
+from streamcast.forecasting.choice import builder, for_own_steps
 from streamcast.forecasting.device_clock import PROOF_READINGS, DeviceClock
 from streamcast.forecasting.driving import Drivers
 from streamcast.forecasting.forecast import Forecast
@@ -201,8 +202,9 @@ class Tracker(Part):
         """Begin afresh on a grid of this step."""
         grid, horizon, model = Grid(step, time_zone(self.settings.timezone)), self._horizon(step), self.settings.model
         if isinstance(model, str):
-            seasons = self.settings.seasons
-            build = partial(build_model, model, season_lengths(seasons, step), horizon, find_cycle=seasons is None)
+            seasons = season_lengths(self.settings.seasons, step)
+            model = for_own_steps(model, step, seasons)
+            build = builder(model, step, seasons, horizon, guessed=self.settings.seasons is None)
         else:
             build = partial(self._users_model, model)
         self.own = Timeline(grid, horizon, build, self.sensor)
@@ -310,12 +312,11 @@ class Tracker(Part):
         restore(self.clock, fields["clock"])
         if fields["step"] is not None:
             restore(stepper := self.stepper or self.start(fields["step"]), fields["stepper"])
-            assert self.learner
-            restore(self.learner, fields["learner"])
-            self.learner.model = fields["model"] or self.learner.model
+            assert self.own
+            self.own.restore(fields["model"], fields["learner"])
             self.outlooks.restore(fields["outlooks"], self.settings, fields["step"])
             if fields["sensor"]["time"] is BLANK:  # from before streams knew their sensors
-                self.sensor.start_again(sorted(stepper.recent()), self.learner.range.signed)
+                self.sensor.start_again(sorted(stepper.recent()), self.own.learner.range.signed)
             self.unstarted = self.follow_outlooks()
 
 

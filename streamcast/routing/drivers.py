@@ -12,6 +12,7 @@ from streamcast.routing.topics import Key
 
 TEMPERATURE, RADIATION, HOLIDAY = "@weather/temperature", "@weather/radiation", "@calendar/holiday"
 NEEDS = {TEMPERATURE: "location", RADIATION: "location", HOLIDAY: "holidays"}
+DRIVEN = ("auto", "pretrained")
 
 
 def names_of(key: Key) -> tuple[str, ...]:
@@ -22,7 +23,7 @@ def names_of(key: Key) -> tuple[str, ...]:
 def drivers_of(rules: Rules, key: Key, shared: Sequence[str]) -> tuple[str, ...]:
     """Every stream tries the `shared` ones, unless its list is empty. A rule may cover the driver that it names."""
     settings = rules.applying(*key)
-    if (named := settings.get("drivers")) == () or parse_model(settings.get("model", DEFAULT_MODEL)).name != "auto":
+    if (named := settings.get("drivers")) == () or parse_model(settings.get("model", DEFAULT_MODEL)).name not in DRIVEN:
         return ()
     return tuple(name for name in dict.fromkeys([*(named or ()), *shared]) if name not in names_of(key))
 
@@ -35,8 +36,10 @@ def check_drivers(rules: Rules, shared: Sequence[str]) -> None:
     for rule in _all(rules):
         model = parse_model({**rules.defaults, **rule.settings}.get("model", DEFAULT_MODEL)).name
         for name in rule.settings.get("drivers", ()):
-            if model != "auto":
-                raise ValueError(f"drivers are for the model auto, and not for {model}: leave one of the two out")
+            if model not in DRIVEN:
+                raise ValueError(
+                    f"drivers are for the model auto or pretrained, and not for {model}: leave one of the two out"
+                )
             if name in NEEDS and name not in shared:
                 raise ValueError(f"the driver {name} needs the setting {NEEDS[name]}")
             if name.startswith(("@weather", "@calendar")):

@@ -1,7 +1,7 @@
 """Number the steps of a clock-aligned grid."""
 
 import math
-from datetime import UTC, datetime, timedelta, tzinfo
+from datetime import UTC, date, datetime, timedelta, tzinfo
 
 from streamcast.spelling.durations import DAY, HOUR, MONTH, WEEK, as_datetime
 
@@ -46,6 +46,9 @@ class Grid:
         if self._local:
             return (_EPOCH + timedelta(seconds=seconds)).replace(tzinfo=self._zone).timestamp()
         return float(seconds)
+
+    def date(self, index: int) -> date:
+        return as_datetime(self.start(index)).astimezone(self._zone).date()
 
     def clock_shift(self, index: int) -> int:
         """How many steps the local clock is ahead of the grid's numbering. It changes with summer time."""

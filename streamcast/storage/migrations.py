@@ -6,13 +6,16 @@ marks that model as outdated, and a daemon then learns it again from the stream'
 
 from collections.abc import Callable
 
-from streamcast.storage import format_1
+from streamcast.storage import format_1, format_2
 from streamcast.storage.fields import Fields
 
-VERSION = 2
+VERSION = 3
 
 # From the name of a class, its arguments and its fields in that version, to those of the next.
-_MIGRATIONS: dict[int, Callable[[str, Fields, Fields], tuple[Fields, Fields]]] = {1: format_1.to_format_2}
+_MIGRATIONS: dict[int, Callable[[str, Fields, Fields], tuple[Fields, Fields]]] = {
+    1: format_1.to_format_2,
+    2: format_2.to_format_3,
+}
 
 
 def check_version(version: int) -> None:

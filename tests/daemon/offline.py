@@ -1,10 +1,12 @@
 """A daemon with no broker, driven by hand."""
 
+import asyncio
 import json
 
 from streamcast.routing.topics import Key
 from streamcastd.daemon import Daemon
 from streamcastd.settings.config import load_config
+from streamcastd.tasks import race
 from tests.series import T0
 
 A = Key("a", "", "value")
@@ -23,6 +25,18 @@ class Offline(Daemon):
 
     def published(self):
         return {p.topic: json.loads(p.payload) for p in self.outbox.take(T0, 1000) if p.payload}
+
+    def settle(self):
+        async def idle():
+            while len(self.refits) or any(self._outdated()):
+                await asyncio.sleep(0.01)
+
+        while self.fleet.follow_drivers(T0):
+            pass
+        asyncio.run(race(self.refits.run(), idle()))
+
+    def _outdated(self):
+        return (each.learner.outdated for entry in self.fleet.entries.values() for each in entry.tracker.timelines())
 
     def skipped(self, topic):
         return dict(self.fleet.skipped.latest_first())[topic].reason

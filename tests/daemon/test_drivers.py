@@ -1,6 +1,5 @@
 """Streams and the calendar as drivers, with no broker."""
 
-import asyncio
 import json
 from datetime import datetime
 from zoneinfo import ZoneInfo
@@ -13,7 +12,6 @@ from streamcastd.fleet.calendar import holiday_curve
 from streamcastd.outputs.overview import Overview
 from streamcastd.settings.config import load_config
 from streamcastd.state.folder import open_state
-from streamcastd.tasks import race
 from tests.daemon.offline import Offline
 from tests.series import T0
 from tests.weather import heat_pump, rms, temperature, wander
@@ -52,18 +50,6 @@ class House(Offline):
 
     def gain(self):
         return Overview(self.fleet, self.status).stream("pump/value", T0, 10, HOUR)["drivers"][0]["gain"]
-
-    def settle(self):
-        async def idle():
-            while len(self.refits) or any(self._outdated()):
-                await asyncio.sleep(0.01)
-
-        while self.fleet.follow_drivers(T0):
-            pass
-        asyncio.run(race(self.refits.run(), idle()))
-
-    def _outdated(self):
-        return (each.learner.outdated for entry in self.fleet.entries.values() for each in entry.tracker.timelines())
 
     def scores(self, first, foretold):
         """The errors with and without the driver, and how often the intervals held with it."""
@@ -119,7 +105,7 @@ def test_a_new_driver_is_learnt_from_the_history_and_a_dropped_one_leaves_no_tra
             shown = Overview(house.fleet, house.status).stream("pump/value", T0, 10, HOUR)["drivers"]
             assert [(each["name"], len(each["future"])) for each in shown] == [(name, 24) for name in drivers]
             layer = house.fleet.entries[Key("pump", "", "value")].tracker.timelines()[1].learner.model._layer
-            assert (layer._steps[0] if layer else 0) == HOURS * len(drivers)
+            assert (layer._steps[0] if layer else 0) == (HOURS - 1) * len(drivers)  # one value gives no forecast
 
 
 def test_a_holiday_is_a_local_day_of_that_region():

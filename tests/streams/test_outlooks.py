@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from streamcast import Stream, dumps, loads
+from streamcast import Stream, Theta, dumps, loads
 from streamcast.sensing.sensor import Form
 from streamcast.spelling.zones import time_zone
 from streamcast.steps.coarsener import Coarsener
@@ -124,3 +124,60 @@ def test_a_meter_whose_first_step_has_no_increase_gets_a_skill():
     t = times(10, 300)
     stream = fed(t, 1000 + np.cumsum(2 + np.sin(2 * np.pi * t / DAY)), field="energy")
     assert stream.latest().skill > 0
+
+
+@pytest.mark.parametrize(
+    ("model", "expected"),
+    [("auto", "pretrained"), ("pretrained", "pretrained"), ("ses(alpha=0.3)", "ses"), (Theta(), "theta")],
+    ids=str,
+)
+def test_auto_stands_for_the_pretrained_model_and_another_family_keeps_its_own(model, expected):
+    stream = fed(*thermometer(2.1), model=model, outlooks="30min:2d,1h:2d,1d:30d")
+    assert [stream.outlook(step).model for step in ("30min", "1h", "1d")] == [expected] * 3
+
+
+def test_a_young_month_has_bounds_that_hold_and_widen_with_distance():
+    held, widening, spans = [], [], []
+    for seed in range(30):
+        used = 10 * np.exp(0.15 * noise(36, seed) + np.cumsum(0.03 * noise(36, 100 + seed)))
+        t = times(5.2, 3 * HOUR)
+        outlook = fed(t, np.repeat(used / 8, 8)[: len(t)], kind="sum").outlook("1d")
+        held.append(outlook.total.lower < used[5:35].sum() < outlook.total.upper)
+        widths = np.subtract(outlook.upper, outlook.lower)
+        widening.append(widths[-7:].mean() / widths[:7].mean())
+        spans.append(outlook.total.upper / outlook.total.forecast - 1)
+    assert np.mean(held) >= 0.8
+    assert min(widening) > 1
+    assert np.median(spans) < 0.6
+
+
+@pytest.mark.parametrize("hours", [2, 6, 12])
+def test_a_tank_that_reports_twice_a_day_has_an_hourly_outlook_that_falls(hours):
+    t = times(20, hours * HOUR)
+    level = np.round(900 - 24 * (t - T0) / DAY + noise(len(t)))
+    outlook = fed(t, level).outlook("1h")
+    expected = 900 - 24 * (targets(outlook) - T0) / DAY
+    assert outlook.forecast == pytest.approx(expected, abs=6 + hours)
+    assert max(outlook.upper) < outlook.value + 12
+
+
+def test_a_daily_sensor_has_no_hourly_outlook():
+    stream = fed(times(20, DAY), 70 + noise(20))
+    assert (stream.outlook("1h"), len(stream.outlook("1d").forecast)) == (None, 30)
+
+
+@pytest.mark.parametrize(("days", "count"), [(1, 12), (2, 20), (7, 12), (7, 70)])
+def test_a_tank_that_is_seldom_read_runs_dry_on_time_in_its_own_forecast(days, count):
+    steps = np.arange(count)
+    stream = fed(T0 + days * DAY * steps, 900 - 25 * (steps % 30) + 2 * noise(count), below=200, horizon=30)
+    stream.flush()
+    dry = T0 + days * DAY * (count // 30 * 30 + 28)
+    assert stream.latest().below.time == pytest.approx(dry, abs=1.5 * days * DAY)
+
+
+def test_weeks_follow_the_year_once_they_have_seen_one():
+    t = times(800, DAY)
+    outlook = fed(t, 20 + 10 * np.sin(2 * np.pi * t / (365 * DAY)) + noise(800), outlooks="1w:26w").outlook("1w")
+    middles = targets(outlook) + 3 * DAY
+    assert outlook.model == "pretrained"
+    assert outlook.forecast == pytest.approx(20 + 10 * np.sin(2 * np.pi * middles / (365 * DAY)), abs=2.5)

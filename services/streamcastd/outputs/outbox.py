@@ -1,9 +1,12 @@
 """What is waiting to be published. A stream is queued once at most, so only its latest forecast is sent."""
 
+import contextlib
 import time
 from collections import OrderedDict
 from collections.abc import Callable
+from itertools import islice
 
+from streamcast.forecasting.outlooks import prepare_outlooks
 from streamcast.routing.dating import Delivery
 from streamcast.routing.router import is_forecast
 from streamcast.routing.topics import Key
@@ -106,6 +109,7 @@ class Outbox(Observer):
         for _ in range(min(limit, len(self._uncleared))):
             publications += self._clearing(self._uncleared.popitem(last=False)[0])
         publications += self._report(self._unpublished, self._forecast_of, limit, now)
+        self._prepare_outlooks(outlooks or limit)
         publications += self._report(self._unpublished_outlooks, self._outlooks_of, outlooks or limit, now)
         return publications + self._announcer.publications(now, limit) if self._announcer else publications
 
@@ -122,6 +126,11 @@ class Outbox(Observer):
                 self.reporting.fail(key, error, len(self._fleet.entries))
                 self._fleet.blame(key, now, error)
         return publications
+
+    def _prepare_outlooks(self, count: int) -> None:
+        """After a fault, each is worked out alone, and only the stream that has it is blamed."""
+        with contextlib.suppress(Exception):
+            prepare_outlooks(entry.tracker.outlooks for entry in islice(self._unpublished_outlooks.values(), count))
 
     def _clearing(self, key: Key) -> list[Publication]:
         self._cleared.add(key)

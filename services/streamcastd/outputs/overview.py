@@ -6,6 +6,7 @@ from operator import attrgetter
 from typing import Any, NamedTuple
 
 import streamcast
+from streamcast.auto.drivers.driven import Driven
 from streamcast.forecasting.learner import Learner
 from streamcast.models.base import Forecaster
 from streamcast.spelling.durations import format_duration, format_time
@@ -112,7 +113,7 @@ def _details(entry: Entry, steps: int, outlook: float | None) -> Json | None:
 
 
 def _drivers(learner: Learner) -> list[Json]:
-    if not isinstance(model := learner.model, streamcast.Auto):
+    if not isinstance(model := learner.model, Driven):
         return []
     future = learner.driving.future or []
     effects = model.driver_effects(learner.horizon, future)
@@ -140,7 +141,7 @@ def _summary(entry: Entry, now: float) -> Json:
         "n": found.n,
         "step": step,
         "value": learner.value if learner and started else found.last_reading[1],
-        "skill": learner.scorecard.read()[2] if learner and learner.ready else None,
+        "skill": learner.scores.read()[2] if learner and learner.ready else None,
         "age": age,
         "stale": step is not None and age > max(STALE_AFTER * step, found.sensor.silence().hold, MIN_STALE_SECONDS),
         "waiting": waiting,
@@ -149,6 +150,6 @@ def _summary(entry: Entry, now: float) -> Json:
 
 
 def _learnt(model: Forecaster | None) -> Json:
-    if isinstance(model, streamcast.Auto):
+    if isinstance(model, Driven):
         return {"weights": model.weights, "profiles": {str(period): p for period, p in model.profiles.items()}}
     return {"parameters": model.parameters if model else {}}

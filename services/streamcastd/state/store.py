@@ -18,7 +18,7 @@ from streamcastd.fleet.message import Message
 from streamcastd.fleet.notes import Notes
 from streamcastd.state.chunks import pack, unpack
 
-VERSION = 2
+VERSION = 3
 APPLICATION = 0x53435354  # "SCST"
 DATABASE = "streamcast.db"
 PRIVATE = 0o600  # the journal holds any payload, passwords included
@@ -61,7 +61,7 @@ PRAGMA user_version = {VERSION};
 COMMIT;
 """
 # From each released version to the next. A snapshot has a version of its own, and is migrated as it is loaded.
-_UPGRADES = {1: _SINCE_FORMAT_2 + _MARK_FORMAT_1}
+_UPGRADES = {1: _SINCE_FORMAT_2 + _MARK_FORMAT_1, 2: ""}
 
 
 class Summary(NamedTuple):
