@@ -50,7 +50,6 @@ OVERLOAD_SECONDS = 1.0
 BATCH = 100
 # Learning several messages and then forecasting for them all keeps each step's code in the processor's cache.
 SMALL_BATCH = 20
-OUTLOOKS_AT_ONCE = 4
 FINAL_PUBLISH_SECONDS = 1.0
 FINAL_SAVE_SECONDS = 5.0
 
@@ -239,7 +238,7 @@ class Daemon:
             self._health.begin_batch()
             overloaded = self.inbox.longest_wait(time.time()) > OVERLOAD_SECONDS
             self.inbox.work_off(BATCH if overloaded else SMALL_BATCH, every_forecast=not overloaded)
-            await self._publish(link, SMALL_BATCH // 2 if overloaded else SMALL_BATCH)
+            await self._publish(link, SMALL_BATCH // 2 if overloaded else SMALL_BATCH, self.outbox.outlooks_due())
             self._health.end_batch()
 
     async def _let_socket_drain(self) -> None:
@@ -251,7 +250,7 @@ class Daemon:
             if len(self.inbox) == waiting:
                 return
 
-    async def _publish(self, link: Link, limit: int, outlooks: int = OUTLOOKS_AT_ONCE) -> None:
+    async def _publish(self, link: Link, limit: int, outlooks: int) -> None:
         for publication in self.outbox.take(time.time(), limit, outlooks):
             await self._courier.send(link, publication)
 
@@ -260,7 +259,7 @@ class Daemon:
             offline = not self.online.is_set()
             if offline:
                 self.inbox.work_off(BATCH)
-            elif self.outbox.has_news:  # of a refit or a removal
+            elif self.outbox.has_news:  # of a refit, a removal, or outlooks that have waited
                 self._wake.set()
             await asyncio.sleep(0 if offline and len(self.inbox) else IDLE_SECONDS)
 

@@ -9,6 +9,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from streamcast.routing.topics import Key
 from streamcast_cli.main import main
+from streamcastd.outputs import outbox
 from streamcastd.state.folder import open_state
 from tests.brokers import Broker, Client, Running, needs, streamcast, wait_for
 from tests.daemon.offline import Offline
@@ -111,3 +112,21 @@ def test_the_api_serves_them_and_the_page_switches(tmp_path):
         for button, reach in (("Day", "2 d"), ("Month", "30 d"), ("Now", "4 h")):
             page.get_by_role("button", name=button).click()
             expect(page.locator("#figures")).to_contain_text(f"Increase over {reach}")
+
+
+def test_outlooks_wait_a_moment_for_others_and_then_go_in_batches(monkeypatch):
+    daemon = Offline()
+    monkeypatch.setattr(outbox, "OUTLOOK_WAIT", 3600)
+    due = []
+    for topic in range(outbox.OUTLOOKS_AT_ONCE + 1):
+        daemon.publish(str(topic), READINGS[:30])
+        assert len(daemon.outbox.take(T0, 100, outlooks=0)) == 1
+        due.append(daemon.outbox.outlooks_due())
+    assert due == [0] * (outbox.OUTLOOKS_AT_ONCE - 1) + [outbox.OUTLOOKS_AT_ONCE] * 2
+    assert len(daemon.outbox.take(T0, 100, due[-1])) == outbox.OUTLOOKS_AT_ONCE
+    assert not daemon.outbox.has_news
+    daemon.published()
+    monkeypatch.setattr(outbox, "OUTLOOK_WAIT", 0)
+    daemon.publish("late", READINGS[:30])
+    daemon.outbox.take(T0, 100, outlooks=0)
+    assert daemon.outbox.outlooks_due() == 1

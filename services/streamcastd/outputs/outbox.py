@@ -20,6 +20,10 @@ from streamcastd.outputs.home_assistant.announcer import Announcer
 from streamcastd.outputs.retained import clearing
 from streamcastd.settings.config import Config
 
+# Outlooks cost less in a batch, but all streams' fall due together and must not hold up live forecasts.
+OUTLOOKS_AT_ONCE = 8
+OUTLOOK_WAIT = 0.3  # seconds, for a batch to fill
+
 
 class Outbox(Observer):
     def __init__(self, fleet: Fleet, config: Config, house: House | None) -> None:
@@ -30,6 +34,7 @@ class Outbox(Observer):
         self._announcer = Announcer(fleet, house, config) if house and config.home_assistant else None
         self._unpublished: OrderedDict[Key, Entry] = OrderedDict()
         self._unpublished_outlooks: OrderedDict[Key, Entry] = OrderedDict()  # which can wait
+        self._outlooks_due = 0.0
         self._uncleared: OrderedDict[Key, None] = OrderedDict()  # removed, with a forecast still retained
         self._cleared: set[Key] = set()
         self.status_topic = f"{config.prefix}/status"
@@ -49,13 +54,18 @@ class Outbox(Observer):
 
     @property
     def has_news(self) -> bool:
-        if self._unpublished or self._unpublished_outlooks or self._uncleared:
+        if self._unpublished or self._uncleared or self.outlooks_due():
             return True
         return self._announcer is not None and self._announcer.has_news(time.time())
 
     @property
     def has_forecasts(self) -> bool:
         return bool(self._unpublished)
+
+    def outlooks_due(self) -> int:
+        """How many streams' outlooks to take now."""
+        waiting = min(len(self._unpublished_outlooks), OUTLOOKS_AT_ONCE)
+        return 0 if 0 < waiting < OUTLOOKS_AT_ONCE and time.monotonic() < self._outlooks_due else waiting
 
     def step_closed(self, entry: Entry) -> None:
         self._unpublished[entry.key] = entry
@@ -101,16 +111,13 @@ class Outbox(Observer):
             self._announcer.announce_again()
 
     def take(self, now: float, limit: int, outlooks: int | None = None) -> list[Publication]:
-        """Up to `limit` forecasts that have not been sent, oldest first, and what else is waiting.
-
-        All streams' outlooks fall due together, so `outlooks` may allow fewer of those.
-        """
-        publications = []
+        """Up to `limit` forecasts that are waiting, oldest first, and as many `outlooks` unless that is given."""
+        publications, outlooks = [], limit if outlooks is None else outlooks
         for _ in range(min(limit, len(self._uncleared))):
             publications += self._clearing(self._uncleared.popitem(last=False)[0])
         publications += self._report(self._unpublished, self._forecast_of, limit, now)
-        self._prepare_outlooks(outlooks or limit)
-        publications += self._report(self._unpublished_outlooks, self._outlooks_of, outlooks or limit, now)
+        self._prepare_outlooks(outlooks)
+        publications += self._report(self._unpublished_outlooks, self._outlooks_of, outlooks, now)
         return publications + self._announcer.publications(now, limit) if self._announcer else publications
 
     def _report(
@@ -140,16 +147,20 @@ class Outbox(Observer):
         return [*entities, *clearing(self._prefix, key, self.outlook_names)]
 
     def _forecast_of(self, entry: Entry) -> list[Publication]:
-        if has_outlooks := entry.tracker.outlooks.have_news:
+        if entry.tracker.outlooks.have_news:
+            if not self._unpublished_outlooks:
+                self._outlooks_due = time.monotonic() + OUTLOOK_WAIT
             self._unpublished_outlooks[entry.key] = entry
         if (forecast := entry.tracker.latest()) is None:
             return []
         entry.note(forecast)
         if self._announcer:
-            self._announcer.notice(entry, forecast, has_outlooks)
+            self._announcer.notice(entry, forecast)
         return [Publication(self._forecasts + entry.path, forecast.to_json())]
 
     def _outlooks_of(self, entry: Entry) -> list[Publication]:
         payloads = dict.fromkeys(entry.tracker.outlooks.take_dropped(), b"")
         payloads |= {name: outlook.to_json() for name, outlook in entry.tracker.new_outlooks().items()}
+        if self._announcer:
+            self._announcer.notice_outlook(entry)
         return [Publication(f"{self._outlooks}{name}/{entry.path}", each) for name, each in payloads.items()]

@@ -114,16 +114,19 @@ class Announcer(Observer):
             for sent in shown.sent.values():
                 _take_out(self._house.echoes.states, [sent.state.number, sent.earlier_number])
 
-    def notice(self, entry: Entry, forecast: Forecast, has_new_outlook: bool) -> None:
+    def notice(self, entry: Entry, forecast: Forecast) -> None:
         """Call with each forecast."""
         shown = self._shown[entry.key]
         if forecast.anomaly is not None:
             shown.peak = max(shown.peak or 0.0, forecast.anomaly)
-        may_be_news = has_new_outlook or not shown.sent or shown.sent["forecast"].state is UNAVAILABLE
+        may_be_news = not shown.sent or shown.sent["forecast"].state is UNAVAILABLE
         for side, crossing in (("above", forecast.above), ("below", forecast.below)):
             if crossing and crossing.time is not None and side in shown.sent:
                 may_be_news |= shown.sent[side].state.rank < Rank.IMMINENT
         self._alarms.set(entry.key, AT_ONCE if may_be_news else shown.next_at)
+
+    def notice_outlook(self, entry: Entry) -> None:
+        self._alarms.set(entry.key, AT_ONCE)
 
     def announce_again(self) -> None:
         """Home Assistant, or the broker, may have lost what it knew."""
