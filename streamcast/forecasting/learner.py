@@ -35,6 +35,7 @@ from streamcast.storage.fields import Fields, Part
 # Past the horizon and this many steps, a silence only turns the seasons: its cost must not grow with its length.
 MAX_GAP = 100
 KEPT_STEPS = 120  # to learn again from, where no daemon keeps a history
+KEPT_BESIDE_WINDOW = 56  # the same, beside a pretrained model's own values
 MAX_RANGES = 3.0  # by which the forecast of a model that the user chose may pass the series' range
 KNOWN_RANGE = 500  # steps that show the range of a series whose model had learnt before them
 AMOUNTS = (Form.METER, Form.COUNTER, Form.SUM)  # which have a total
@@ -146,7 +147,7 @@ class Learner(Part):
         target = self._target(step, missed)
         self.value = step.value
         self._kept.extend((self.grid.start(step.number), step.value, step.increase))
-        del self._kept[: -COLUMNS * KEPT_STEPS]
+        del self._kept[: -COLUMNS * (KEPT_BESIDE_WINDOW if isinstance(self.model, Pretrained) else KEPT_STEPS)]
         self._learn(target, step.number)
 
     def teach(self, values: Array) -> None:
