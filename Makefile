@@ -31,6 +31,7 @@ lint: .venv/dev.installed
 
 bench: .venv/dev.installed
 	$(BIN)/python benchmarks/models.py
+	$(BIN)/python benchmarks/outlooks.py
 	$(BIN)/python benchmarks/daemon.py
 	$(BIN)/python benchmarks/files.py
 
