@@ -51,7 +51,7 @@ def build_parser() -> Parser:
 
     forecast = command("forecast", "forecast the series in a file")
     add_output_options(forecast, "draw the history and a fan of intervals")
-    forecast.add_argument("--explain", metavar="IMAGE", help="draw auto's weights and seasonal profiles")
+    forecast.add_argument("--explain", metavar="IMAGE", help="draw the weights and profiles of auto or pretrained")
     add_file_options(forecast)
     add_settings(forecast, "streams", STREAM_SETTINGS)
 

@@ -18,6 +18,7 @@ Paths = tuple[Sequence[float], Sequence[float | None], Sequence[float | None]]  
 K = TypeVar("K")
 
 MAX_ORIGINS = 500
+PRETRAINED_RESIDUALS = 1000  # the last ones: each costs it a whole forecast
 
 
 def backtest(
@@ -37,22 +38,25 @@ def backtest(
     be one of river's forecasters, whose intervals then come from its residuals.
 
     The result holds `overall` metrics, the same `by_horizon`, the `origins` as counts of values seen, and the one-step
-    `residuals` of every step from the first origin on. The last value is 1 and 2 short of a ramp:
+    `residuals` of every step from the first origin on: for `Pretrained`, all but the last 1,000 are None.
+    The last value is 1 and 2 short of a ramp:
 
     >>> from streamcast import Naive
     >>> backtest(Naive(), range(30), horizon=2)["by_horizon"]["mae"]
     [1.0, 2.0]
     """
     from streamcast.models.base import Forecaster, as_series
+    from streamcast.pretrained.model import Pretrained
     from streamcast.uncertainty.naive_variance import NaiveVariance
 
     series, horizon = as_series(values), checks.whole("horizon", horizon, 1)
     coverage = checks.probability("coverage", coverage)
     fresh = model.clone() if hasattr(model, "clone") else copy.deepcopy(model)
     fresh = fresh if isinstance(fresh, Forecaster) else NaiveVariance(fresh, horizon)
+    unscored = len(series) - PRETRAINED_RESIDUALS if isinstance(fresh, Pretrained) else 0
 
     def learn(position: int) -> float:
-        residual = series[position] - fresh.predict_one()
+        residual = series[position] - fresh.predict_one() if position >= unscored else math.nan
         fresh.learn_one(float(series[position]))
         return residual
 

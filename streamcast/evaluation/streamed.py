@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from streamcast.evaluation.rolling import Paths, Result, choose_origins, roll
+from streamcast.evaluation.rolling import PRETRAINED_RESIDUALS, Paths, Result, choose_origins, roll
+from streamcast.forecasting.catalogue import family_of
 from streamcast.forecasting.driving import Drivers
 from streamcast.forecasting.recorded import Recording
 from streamcast.forecasting.seasons import season_lengths
@@ -20,7 +21,7 @@ from streamcast.steps.resampler import Closed
 
 LAST_VALUE, SEASONAL = "naive", "seasonal_naive"
 DRIVEN = " + drivers"  # after a model's name
-CONTENDERS = ("auto", "ses", "theta", "ces", "arma")
+CONTENDERS = ("auto", "pretrained", "ses", "theta", "ces", "arma")
 TOO_CLOSE = 0.02  # a smaller gain is luck, and no reason to leave the default or a baseline
 
 
@@ -49,11 +50,12 @@ def backtest_steps(
     learner = tracker.learner
     assert learner
     horizon, period = learner.horizon, (*season_lengths(tracker.settings.seasons, learner.grid.step), 1)[0]
+    unscored = len(steps) - PRETRAINED_RESIDUALS if family_of(tracker.settings.model) == "pretrained" else 0
 
     def learn(position: int) -> float:
         tracker.sensor.understand(learner.grid.start(steps[position].number), steps[position].value)
         tracker.learn([steps[position]])
-        residual = learner.scores.read()[0]
+        residual = learner.scores.read()[0] if position >= unscored else None
         return math.nan if residual is None else residual
 
     def forecast() -> Paths:

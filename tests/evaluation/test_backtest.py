@@ -6,8 +6,8 @@ import pytest
 from river import time_series
 from sktime.performance_metrics import forecasting as peer
 
-from streamcast import SES, Auto, Naive
-from streamcast.evaluation import backtest, compare, score
+from streamcast import SES, Auto, Naive, Pretrained
+from streamcast.evaluation import backtest, compare, rolling, score
 from tests.series import noise, seasonal, wandering
 
 
@@ -31,6 +31,14 @@ def test_no_forecast_sees_its_target():
     one, other = (backtest(Auto(12, 1), v, 1, start=200, every=500) for v in (values, changed))
     assert other["residuals"][0] - one["residuals"][0] == pytest.approx(1000)
     assert other["overall"]["mae"] == pytest.approx(one["residuals"][0] + 1000)
+
+
+def test_pretrained_is_asked_for_its_last_residuals_only(monkeypatch):
+    monkeypatch.setattr(rolling, "PRETRAINED_RESIDUALS", 5)
+    values = seasonal(300)
+    residuals = backtest(Pretrained(12, 3), values, 3, start=200, every=50)["residuals"]
+    assert [each is None for each in residuals] == [True] * 95 + [False] * 5
+    assert residuals[-1] == values[-1] - Pretrained(12, 3).fit(values[:-1]).forecast(1)[0]
 
 
 def test_metrics_match_sktime():

@@ -40,7 +40,7 @@ def main(arguments: argparse.Namespace) -> None:
     spare_the_compiler(recording)
     tracker = recording.tracker
     if arguments.explain and not isinstance(tracker.model, Driven):
-        raise ValueError("--explain shows what auto has learnt: leave out --model")
+        raise ValueError("--explain shows what auto or pretrained has learnt: leave out --model")
     if curves := load_drivers(arguments.file, series):
         assert tracker.own
         tracker.drive(Drivers.of(curves))
