@@ -114,19 +114,14 @@ def test_the_api_serves_them_and_the_page_switches(tmp_path):
             expect(page.locator("#figures")).to_contain_text(f"Increase over {reach}")
 
 
-def test_outlooks_wait_a_moment_for_others_and_then_go_in_batches(monkeypatch):
-    daemon = Offline()
+def test_the_first_outlook_goes_at_once_and_a_flow_of_them_in_full_batches(monkeypatch):
+    daemon, batches = Offline(), []
     monkeypatch.setattr(outbox, "OUTLOOK_WAIT", 3600)
-    due = []
-    for topic in range(outbox.OUTLOOKS_AT_ONCE + 1):
+    for topic in range(2 * outbox.OUTLOOKS_AT_ONCE + 3):
         daemon.publish(str(topic), READINGS[:30])
-        assert len(daemon.outbox.take(T0, 100, outlooks=0)) == 1
-        due.append(daemon.outbox.outlooks_due())
-    assert due == [0] * (outbox.OUTLOOKS_AT_ONCE - 1) + [outbox.OUTLOOKS_AT_ONCE] * 2
-    assert len(daemon.outbox.take(T0, 100, due[-1])) == outbox.OUTLOOKS_AT_ONCE
+        sent = daemon.outbox.take(T0, 100, daemon.outbox.outlooks_due())
+        batches.append(sum("/outlook/1h/" in each.topic for each in sent))
+    assert [size for size in batches if size] == [1, outbox.OUTLOOKS_AT_ONCE, outbox.OUTLOOKS_AT_ONCE]
     assert not daemon.outbox.has_news
-    daemon.published()
     monkeypatch.setattr(outbox, "OUTLOOK_WAIT", 0)
-    daemon.publish("late", READINGS[:30])
-    daemon.outbox.take(T0, 100, outlooks=0)
-    assert daemon.outbox.outlooks_due() == 1
+    assert daemon.outbox.outlooks_due() == 2

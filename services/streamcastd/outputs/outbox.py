@@ -1,6 +1,7 @@
 """What is waiting to be published. A stream is queued once at most, so only its latest forecast is sent."""
 
 import contextlib
+import math
 import time
 from collections import OrderedDict
 from collections.abc import Callable
@@ -21,8 +22,8 @@ from streamcastd.outputs.retained import clearing
 from streamcastd.settings.config import Config
 
 # Outlooks cost less in a batch, but all streams' fall due together and must not hold up live forecasts.
-OUTLOOKS_AT_ONCE = 8
-OUTLOOK_WAIT = 0.3  # seconds, for a batch to fill
+OUTLOOKS_AT_ONCE = 16
+OUTLOOK_WAIT = 0.3  # seconds after one batch, for the next to fill
 
 
 class Outbox(Observer):
@@ -34,7 +35,7 @@ class Outbox(Observer):
         self._announcer = Announcer(fleet, house, config) if house and config.home_assistant else None
         self._unpublished: OrderedDict[Key, Entry] = OrderedDict()
         self._unpublished_outlooks: OrderedDict[Key, Entry] = OrderedDict()  # which can wait
-        self._outlooks_due = 0.0
+        self._last_outlooks = -math.inf
         self._uncleared: OrderedDict[Key, None] = OrderedDict()  # removed, with a forecast still retained
         self._cleared: set[Key] = set()
         self.status_topic = f"{config.prefix}/status"
@@ -65,7 +66,9 @@ class Outbox(Observer):
     def outlooks_due(self) -> int:
         """How many streams' outlooks to take now."""
         waiting = min(len(self._unpublished_outlooks), OUTLOOKS_AT_ONCE)
-        return 0 if 0 < waiting < OUTLOOKS_AT_ONCE and time.monotonic() < self._outlooks_due else waiting
+        if 0 < waiting < OUTLOOKS_AT_ONCE and time.monotonic() < self._last_outlooks + OUTLOOK_WAIT:
+            return 0
+        return waiting
 
     def step_closed(self, entry: Entry) -> None:
         self._unpublished[entry.key] = entry
@@ -116,7 +119,9 @@ class Outbox(Observer):
         for _ in range(min(limit, len(self._uncleared))):
             publications += self._clearing(self._uncleared.popitem(last=False)[0])
         publications += self._report(self._unpublished, self._forecast_of, limit, now)
-        self._prepare_outlooks(outlooks)
+        if outlooks and self._unpublished_outlooks:
+            self._last_outlooks = time.monotonic()
+            self._prepare_outlooks(outlooks)
         publications += self._report(self._unpublished_outlooks, self._outlooks_of, outlooks, now)
         return publications + self._announcer.publications(now, limit) if self._announcer else publications
 
@@ -148,8 +153,6 @@ class Outbox(Observer):
 
     def _forecast_of(self, entry: Entry) -> list[Publication]:
         if entry.tracker.outlooks.have_news:
-            if not self._unpublished_outlooks:
-                self._outlooks_due = time.monotonic() + OUTLOOK_WAIT
             self._unpublished_outlooks[entry.key] = entry
         if (forecast := entry.tracker.latest()) is None:
             return []
