@@ -15,6 +15,7 @@ from streamcast.pretrained.network import Outputs
 from streamcast.pretrained.quantiles import interpolation
 
 BATCH_STEPS = 1000  # forecast at once, which bounds the memory that is worked in
+WORKING_BYTES = 3_000_000
 
 
 class Shape(NamedTuple):
@@ -59,6 +60,8 @@ class Prediction(NamedTuple):
 def predict(questions: Sequence[Question]) -> list[Prediction]:
     """Each answer is the same, to the last bit, whatever else is asked with it."""
     alike, answers = defaultdict[Shape, list[int]](list), dict[int, Prediction]()
+    # Once glibc has freed a block this large, it keeps one batch's memory for the next, which saves page faults.
+    np.empty(WORKING_BYTES, np.uint8)
     for place, question in enumerate(questions):
         alike[question.shape].append(place)
     for shape, places in alike.items():
