@@ -40,6 +40,8 @@ def source_of(record: dict[str, Any], topic: str, listed: bool) -> str:
     # Shelly's `serial` counts its messages. A device's own is long, and no device gives the time beside it that way.
     if not listed and type(serial := record.get("serial")) is int and (serial < LEAST_SERIAL or "unixtime" in record):
         found.pop("serial", None)
+    if "payload" in record and "to" in record and _is_label(sender := record.get("from")):  # a gateway passes it on
+        return str(sender)[:MAX_PART]
     names = sorted(name for name in found if name in _DEVICE)
     if "id" in found:
         message_id = _COUNTED.fullmatch(found["id"]) or _UUID.fullmatch(found["id"])

@@ -79,7 +79,7 @@ def role_of(key: str) -> Role:
     name = names.squashed(key)
     rank = names.TIME_NAMES.index(name) if name in names.TIME_NAMES else NOT_A_TIME - (name in ("t", "dt"))
     identifies = identity.identifies(key)
-    is_label = (identifies and key != "metric") or names.is_process_id(key)
+    is_label = (identifies and key != "metric") or names.is_process_id(key) or key == "to"
     wanted = rank >= NOT_A_TIME - 1 and not names.is_housekeeping(key)
     return Role(rank, wanted, names.suggests_time(key) or rank < NOT_A_TIME, identifies, is_label)
 

@@ -27,6 +27,15 @@ def test_a_shellys_status_is_the_same_streams_each_time(serial, meters, clock):
     assert powers == [("0A1B2C3D4E5F", f"meters.{i}.power", 10.5 * (i + 1), clock or None) for i in range(meters)]
 
 
+def test_nodes_that_a_gateway_passes_on_are_told_apart():
+    message = {"channel": 0, "id": 70011, "payload": {"voltage": 3.7}, "sender": "!0a1b2c3d", "to": 4294967295}
+    found = [streams(message | {"from": node, "type": "telemetry"}) for node in (1122334455, 2233445566)]
+    assert [[each[:2] for each in node] for node in found] == [
+        [("1122334455", "payload.voltage")],
+        [("2233445566", "payload.voltage")],
+    ]
+
+
 def test_a_real_serial_number_still_names_its_device():
     assert streams({"serial": 20417733, "w": 1.5})[0][0] == "20417733"
     assert [each[0] for each in streams([{"serial": i, "w": 1.5} for i in (7, 8)])] == ["7", "8"]
