@@ -9,10 +9,10 @@ import tracemalloc
 
 from common import T0, describe_machine, report, sensor
 
-from streamcast import Stream
+from streamcast import Stream, dumps, loads
 from streamcast.compiled import COMPILED
-from streamcast.forecasting.outlooks import prepare_outlooks
-from streamcast.forecasting.stream import from_snapshot, snapshot_of, tracker_of
+from streamcast.forecasting.stream import tracks_of
+from streamcast.forecasting.tracks import prepare_outlooks
 from streamcastd.outputs.outbox import OUTLOOKS_AT_ONCE
 
 HOUR = 3600
@@ -26,38 +26,38 @@ def aged(**settings):
     stream = Stream(step=HOUR, horizon=1, model="pretrained", **settings)
     for hour in range(AGE):
         stream.add(T0 + HOUR * hour, VALUES[hour])
-    return snapshot_of(tracker_of(stream))
+    return dumps(stream)
 
 
-def live(trackers, at_once):
+def live(streams, at_once):
     """As the daemon does. Returns the time for each outlook, from its closed step to its message, in each day."""
     seconds, counts = [0.0] * (MEASURED // 24), [0] * (MEASURED // 24)
     for hour in range(AGE, AGE + MEASURED):
-        for tracker in trackers:
-            tracker.add(T0 + HOUR * hour, VALUES[hour])
+        for stream in streams:
+            stream.add(T0 + HOUR * hour, VALUES[hour])
         began, day = time.perf_counter(), (hour - AGE) // 24
-        for first in range(0, len(trackers), at_once):
-            batch = trackers[first : first + at_once]
-            prepare_outlooks(tracker.outlooks for tracker in batch)
-            counts[day] += len([each.to_json() for tracker in batch for each in tracker.new_outlooks().values()])
+        for first in range(0, len(streams), at_once):
+            batch = list(map(tracks_of, streams[first : first + at_once]))
+            prepare_outlooks(batch)
+            counts[day] += len([each.to_json() for tracks in batch for each in tracks.take_new_outlooks().values()])
         seconds[day] += time.perf_counter() - began
     return [spent / max(count, 1) for spent, count in zip(seconds, counts, strict=True)]
 
 
 def milliseconds(snapshot, at_once):
-    return 1e3 * min(live([from_snapshot(snapshot) for _ in range(STREAMS)], at_once))
+    return 1e3 * min(live([loads(snapshot) for _ in range(STREAMS)], at_once))
 
 
 def kilobytes(snapshot):
     """That each stream holds, once it has published."""
     tracemalloc.start()
-    live(trackers := [from_snapshot(snapshot) for _ in range(16)], OUTLOOKS_AT_ONCE)
-    for tracker in trackers:
-        tracker.latest()
+    live(streams := [loads(snapshot) for _ in range(16)], OUTLOOKS_AT_ONCE)
+    for stream in streams:
+        stream.latest()
     gc.collect()
     held = tracemalloc.get_traced_memory()[0]
-    del tracker
-    trackers.clear()
+    del stream
+    streams.clear()
     gc.collect()
     freed = held - tracemalloc.get_traced_memory()[0]
     tracemalloc.stop()

@@ -64,7 +64,7 @@ def test_a_daemon_learns_them_again_from_its_whole_history_and_keeps_their_drive
         daemon.outbox.republish()
         assert daemon.published()["streamcast/outlook/1h/shop/power"]["model"] == "pretrained"
         daemon.settle()
-        tracker = next(entry.tracker for key, entry in daemon.fleet.entries.items() if key.field == "power")
-        model = tracker.outlooks.named(HOUR).timeline.learner.model
+        tracks = next(entry.tracks for key, entry in daemon.fleet.entries.items() if key.field == "power")
+        model = tracks.outlooks[HOUR].learner.model
         assert (model.n_seen, model.drivers) == (HOURS, ("@calendar/holiday",))
     assert not (state / "damaged").exists()

@@ -4,8 +4,8 @@ import math
 from datetime import tzinfo
 
 from streamcast.forecasting.forecast import Forecast
-from streamcast.forecasting.outlooks import Outlook
-from streamcast.forecasting.tracker import Tracker
+from streamcast.forecasting.track import Track
+from streamcast.forecasting.tracks import Tracks
 from streamcast.spelling.durations import DAY, as_datetime, format_duration
 from streamcast.spelling.zones import time_zone
 from streamcast_cli.output import print_table, rounded
@@ -13,10 +13,10 @@ from streamcast_cli.output import print_table, rounded
 CLOCK, DATE = "%a %Y-%m-%d %H:%M", "%a %Y-%m-%d"
 
 
-def print_outlooks(tracker: Tracker, own: Forecast) -> None:
-    zone, reach, crossed = time_zone(tracker.settings.timezone), own.step * len(own.forecast), _crosses(own)
-    for outlook in sorted(tracker.outlooks, key=lambda each: each.step):
-        forecast = tracker.outlook(outlook.step)
+def print_outlooks(tracks: Tracks, own: Forecast) -> None:
+    zone, reach, crossed = time_zone(tracks.settings.timezone), own.step * len(own.forecast), _crosses(own)
+    for outlook in tracks.outlooks.values():
+        forecast = tracks.outlook(outlook.step)
         if forecast is None or (further := forecast.step * len(forecast.forecast)) <= reach:
             continue
         if reach < DAY:
@@ -40,10 +40,10 @@ def _crosses(forecast: Forecast) -> bool:
     return all(crossing.time is not None for crossing in (forecast.above, forecast.below) if crossing)
 
 
-def _print_day(outlook: Outlook, forecast: Forecast, zone: tzinfo) -> None:
+def _print_day(outlook: Track, forecast: Forecast, zone: tzinfo) -> None:
     path, spread = forecast.increase or forecast, math.sqrt(forecast.variance[0] or 0)
     rows = list(zip(path.forecast, path.lower, path.upper, strict=True))[: math.ceil(DAY / forecast.step)]
-    starts = [as_datetime(outlook.timeline.learner.start_of(h + 1)).astimezone(zone) for h in range(len(rows))]
+    starts = [as_datetime(outlook.learner.start_of(h + 1)).astimezone(zone) for h in range(len(rows))]
     print(f"\nThe next day, {'as the increase in each' if forecast.increase else 'in steps of'} {outlook.name}:\n")
     print_table(
         ["time", "forecast", f"{100 * forecast.coverage:g}% from", "to"],

@@ -8,12 +8,11 @@ from typing import Any, NamedTuple, Protocol
 
 import orjson
 
-from streamcast.forecasting.rebuild import changes, rebuild, start_outlooks
-from streamcast.forecasting.stream import from_snapshot, snapshot_of
-from streamcast.forecasting.tracker import Tracker
+from streamcast.forecasting.stream import Stream, configure, stepper_of, tracks_of
 from streamcast.payloads.reading import Reading
 from streamcast.routing.dating import feed
 from streamcast.routing.topics import Key
+from streamcast.storage.binary import dumps, loads
 from streamcast_flink.forecasting import Plan
 
 MAX_CATCH_UP = 1000  # steps of one silence that get a forecast each
@@ -46,7 +45,7 @@ class Outcome(NamedTuple):
 
 @dataclass(slots=True)
 class _Live:
-    tracker: Tracker
+    stream: Stream
     since: float  # when the oldest of its state was written
     used: float
     entries: int = 0
@@ -71,25 +70,25 @@ class Streams:
     def tick(self, key: str, state: KeyedState, time: float, now: float) -> Outcome | None:
         if (live := self._open(key, state, None, now)) is None:
             return None
-        if live.tracker.deadline() > time:
+        if stepper_of(live.stream).deadline() > time:
             self._live[key] = live
-            return Outcome([], live.tracker.deadline(), 0)
+            return Outcome([], stepper_of(live.stream).deadline(), 0)
         return self._apply(key, live, state, [time, True, []], now)
 
     def _apply(self, key: str, live: _Live, state: KeyedState, event: list[Any], now: float) -> Outcome:
         """If it raises, nothing is stored, and the stream is loaded afresh."""
-        tracker, messages = live.tracker, list[str]()
-        late = tracker.late
-        _play(tracker, event, messages)
+        stream, messages = live.stream, list[str]()
+        late = stream.late
+        _play(stream, event, messages)
         if self._is_snapshot_due(key, live, now):
-            state.replace(snapshot_of(tracker))
-            live, event = _Live(tracker, now, now, has_snapshot=True), _NOTHING  # that entry dates the snapshot
+            state.replace(dumps(stream))
+            live, event = _Live(stream, now, now, has_snapshot=True), _NOTHING  # that entry dates the snapshot
         state.append(entry := orjson.dumps([live.entries, live.has_snapshot, live.since, event]).decode())
         live.entries, live.size, live.used = live.entries + 1, live.size + len(entry), now
         self._live[key] = live
         if len(self._live) > self._plan.max_streams:
             self._live.popitem(last=False)
-        return Outcome(messages, tracker.deadline(), max(tracker.late - late, 0))
+        return Outcome(messages, stepper_of(stream).deadline(), max(stream.late - late, 0))
 
     def _is_snapshot_due(self, key: str, live: _Live, now: float) -> bool:
         if live.is_owed or live.size > MAX_JOURNAL_BYTES or now - live.since > RENEWAL * self._plan.expire:
@@ -99,24 +98,24 @@ class Streams:
         return live.entries > SHORT_JOURNAL + zlib.crc32(key.encode()) % (LONG_JOURNAL - SHORT_JOURNAL)
 
     def _new(self, key: str, kind: str | None, now: float) -> _Live:
-        return _Live(Tracker(self._router.settings(Key(*orjson.loads(key)), kind)), now, now)
+        return _Live(Stream(**self._router.settings(Key(*orjson.loads(key)), kind).as_dict()), now, now)
 
     def _open(self, key: str, state: KeyedState, kind: str | None, now: float) -> _Live | None:
         if (live := self._live.pop(key, None)) and now - live.used < self._plan.expire:
             return live
         if (live := self._load(key, state, now)) is None:
             return None
-        kind = kind or ("sum" if live.tracker.settings.kind == "sum" else None)
-        before, settings = live.tracker.settings, self._router.settings(Key(*orjson.loads(key)), kind)
-        if changes(live.tracker, settings):
-            live.tracker = rebuild(live.tracker, settings, [])
-        live.is_owed |= start_outlooks(live.tracker, lambda _step: []) or settings != before
+        kind = kind or ("sum" if live.stream.kind == "sum" else None)
+        before, settings = tracks_of(live.stream).settings, self._router.settings(Key(*orjson.loads(key)), kind)
+        if settings != before:
+            configure(live.stream, settings)
+            live.is_owed = True
         return live
 
     def _load(self, key: str, state: KeyedState, now: float) -> _Live | None:
         """Flink lets each entry expire by itself, so a journal counts only as far as it is whole."""
         snapshot = state.snapshot()
-        live = _Live(from_snapshot(snapshot), now, now, has_snapshot=True) if snapshot else None
+        live = _Live(loads(snapshot), now, now, has_snapshot=True) if snapshot else None
         for number, entry in enumerate(state.journal()):
             position, has_snapshot, since, event = orjson.loads(entry)
             if position != number or has_snapshot != bool(snapshot):
@@ -124,7 +123,7 @@ class Streams:
                 live.is_owed = True
                 break
             live = live or self._new(key, _kind(event[-1]), now)
-            _play(live.tracker, event, None)
+            _play(live.stream, event, None)
             live.since, live.entries, live.size = since, number + 1, live.size + len(entry)
         if live and not live.entries:  # of the first release, and of any age
             live.is_owed = True
@@ -135,23 +134,28 @@ def _kind(rows: list[Any]) -> str | None:
     return Reading(*rows[0]).kind if rows else None
 
 
-def _play(tracker: Tracker, event: list[Any], messages: list[str] | None) -> None:
+def _play(stream: Stream, event: list[Any], messages: list[str] | None) -> None:
     """A timer may ring before a message or after it. Either way the results must be the same."""
     time, by_clock, rows = event
     for _ in range(MAX_CATCH_UP if by_clock else 0):
-        if (deadline := tracker.deadline()) > time:
+        if (deadline := stepper_of(stream).deadline()) > time:
             break
-        if tracker.advance(deadline):
-            _report(tracker, messages)
-    if by_clock and tracker.advance(time):
-        _report(tracker, messages)
-    if sum(feed(tracker, Reading(*row), time) for row in rows):
-        _report(tracker, messages)
+        if stream.advance(deadline):
+            _report(stream, messages)
+    if by_clock and stream.advance(time):
+        _report(stream, messages)
+    if sum(feed(stream, Reading(*row), time) for row in rows):
+        _report(stream, messages)
 
 
-def _report(tracker: Tracker, messages: list[str] | None) -> None:
+def _report(stream: Stream, messages: list[str] | None) -> None:
+    tracks = tracks_of(stream)
     if messages is None:
-        for outlook in tracker.outlooks:
-            outlook.has_news = False
+        if stepper_of(stream).revise():
+            tracks.follow()
+        for track in tracks:
+            track.current()  # a replay must happen where it did the first time
+            track.has_news = False
     else:
-        messages += [each.to_json().decode() for each in (tracker.latest(), *tracker.new_outlooks().values()) if each]
+        found = (stream.latest(), *tracks.take_new_outlooks().values())
+        messages += [each.to_json().decode() for each in found if each]

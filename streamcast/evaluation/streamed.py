@@ -10,14 +10,12 @@ import numpy as np
 from streamcast.evaluation.rolling import PRETRAINED_RESIDUALS, Paths, Result, choose_origins, roll
 from streamcast.forecasting.catalogue import family_of
 from streamcast.forecasting.driving import Drivers
-from streamcast.forecasting.recorded import Recording
+from streamcast.forecasting.recorded import COMPLETE, Recording
 from streamcast.forecasting.seasons import season_lengths
-from streamcast.forecasting.settings import Settings
-from streamcast.forecasting.tracker import Tracker
-from streamcast.sensing.compass import TURN
-from streamcast.sensing.sensor import Form
+from streamcast.forecasting.stream import Stream, stepper_of, tracks_of
+from streamcast.sensing.sensor import REVIEWED
+from streamcast.steps.bucket import Step
 from streamcast.steps.curve import Curve
-from streamcast.steps.resampler import Closed
 
 LAST_VALUE, SEASONAL = "naive", "seasonal_naive"
 DRIVEN = " + drivers"  # after a model's name
@@ -27,45 +25,44 @@ TOO_CLOSE = 0.02  # a smaller gain is luck, and no reason to leave the default o
 
 def as_modelled(recording: Recording) -> Recording:
     """A meter is tested on its increases, and a direction on numbers that do not wrap, as the baselines need."""
-    form, steps = recording.tracker.sensor.form, recording.steps
-    if form is Form.METER:
-        steps = [Closed(step.number, step.increase) for step in steps if step.increase >= 0]
-        return recording._replace(
-            settings=recording.settings | {"kind": "counter", "min": None, "max": None}, steps=steps
-        )
-    if form is Form.DIRECTION:
-        values = np.unwrap([step.value for step in steps], period=TURN).tolist()
-        steps = [Closed(step.number, value) for step, value in zip(steps, values, strict=True)]
-        return recording._replace(settings=recording.settings | {"kind": "gauge"}, steps=steps)
-    return recording._replace(settings=recording.settings | {"kind": str(form)})
+    kind, steps, y = stepper_of(recording.stream).history.kind, list[Step](), math.nan
+    for step in recording.steps:
+        if (learnt := kind.learnt(step.value, step.increase, usual=y)) == learnt and step.covered >= COMPLETE:
+            steps.append(Step(step.start, y := learnt))
+    limits = {"min": None, "max": None} if kind.is_total and not kind.sums else {}
+    settings = recording.settings | limits | {"kind": "sum" if kind.adds_up else "gauge"}
+    return recording._replace(settings=settings, steps=steps)
 
 
 def backtest_steps(
-    settings: Mapping[str, Any], steps: Sequence[Closed], drivers: dict[str, Curve] | None = None
+    settings: Mapping[str, Any], steps: Sequence[Step], drivers: dict[str, Curve] | None = None
 ) -> Result:
     """`settings` must give the step. The future of the `drivers` is taken as known."""
-    tracker = Tracker(Settings.of({**settings, "outlooks": "none"}))
-    if drivers and tracker.own:
-        tracker.own.drive(Drivers.of(drivers))
-    learner = tracker.learner
-    assert learner
-    horizon, period = learner.horizon, (*season_lengths(tracker.settings.seasons, learner.grid.step), 1)[0]
-    unscored = len(steps) - PRETRAINED_RESIDUALS if family_of(tracker.settings.model) == "pretrained" else 0
+    stream = Stream(**{**settings, "outlooks": "none"})
+    track, sensor = tracks_of(stream).own, stepper_of(stream).sensor
+    assert track
+    if drivers:
+        track.drive(Drivers.of(drivers))
+    learner, values = track.learner, np.array([step.value for step in steps])
+    horizon, period = learner.horizon, (*season_lengths(stream.seasons, track.step), 1)[0]
+    unscored = len(steps) - PRETRAINED_RESIDUALS if family_of(stream.model) == "pretrained" else 0
 
     def learn(position: int) -> float:
-        tracker.sensor.understand(learner.grid.start(steps[position].number), steps[position].value)
-        tracker.learn([steps[position]])
-        residual = learner.scores.read()[0] if position >= unscored else None
+        if sensor.understand(*steps[position][:2]) and sensor.review_in <= 0:
+            sensor.review(values[: position + 1][-REVIEWED:])
+            learner.limit(sensor.range())
+        learner.learn(steps[position])
+        residual = learner.errors.read()[0] if position >= unscored else None
         return math.nan if residual is None else residual
 
     def forecast() -> Paths:
-        latest = tracker.latest()
+        latest = stream.latest()
         assert latest
         return latest.forecast, latest.lower, latest.upper
 
-    numbers, values = np.array([step.number for step in steps]), np.array([step.value for step in steps])
+    numbers = np.array([learner.grid.number(step.start) for step in steps])
     origins = choose_origins(len(steps), horizon, None, None, period)
-    return roll(numbers, values, learn, forecast, origins, horizon, tracker.settings.coverage, period)
+    return roll(numbers, values, learn, forecast, origins, horizon, stream.coverage, period)
 
 
 def relative_errors(results: Sequence[Mapping[str, Result]]) -> dict[str, float]:

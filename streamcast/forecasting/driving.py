@@ -1,4 +1,4 @@
-"""Give a timeline's model the values of its drivers, on the timeline's own grid."""
+"""Give a model the values of its drivers, on its own grid."""
 
 import math
 from collections.abc import Callable

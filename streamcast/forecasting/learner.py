@@ -1,16 +1,16 @@
-"""Feed closed steps to a model, with the gaps between them, and keep score."""
+"""Feed steps to a model, with the gaps between them, and keep a record of its errors."""
 
 import math
-from array import array
-from statistics import NormalDist
+from statistics import NormalDist, median
 from typing import ClassVar
 
 import numpy as np
 
 from streamcast.compiled import Array
 from streamcast.forecasting.driving import Driving, Row
+from streamcast.forecasting.errors import MEMORY, Errors
+from streamcast.forecasting.model_errors import ModelErrors
 from streamcast.forecasting.phase import Phase
-from streamcast.forecasting.scores import VARIANCE_MEMORY, MeasuredScores, ModelScores
 from streamcast.models import envelope
 from streamcast.models.base import (
     Features,
@@ -24,81 +24,76 @@ from streamcast.models.base import (
 )
 from streamcast.models.residuals import extend
 from streamcast.pretrained.model import Pretrained
-from streamcast.sensing.compass import turned
-from streamcast.sensing.sensor import Form, Range
+from streamcast.sensing.kinds.kind import Kind, Range
 from streamcast.spelling.durations import DAY
+from streamcast.steps.bucket import Step
 from streamcast.steps.grid import Grid
-from streamcast.steps.history import COLUMNS, Step, as_history
-from streamcast.steps.resampler import Closed
-from streamcast.storage.fields import Fields, Part
+from streamcast.steps.tier import Tier
+from streamcast.storage.fields import Part
 
 # Past the horizon and this many steps, a silence only turns the seasons: its cost must not grow with its length.
 MAX_GAP = 100
-KEPT_STEPS = 120  # to learn again from, where no daemon keeps a history
-KEPT_BESIDE_WINDOW = 56  # the same, beside a pretrained model's own values
 MAX_RANGES = 3.0  # by which the forecast of a model that the user chose may pass the series' range
 KNOWN_RANGE = 500  # steps that show the range of a series whose model had learnt before them
-AMOUNTS = (Form.METER, Form.COUNTER, Form.SUM)  # which have a total
-BEARING_GAIN = 0.01
+USUAL_STEPS, USUAL_COVERS = 100, 7  # that show what it usually learns, and how much of a step is usually heard
 
 
 class Learner(Part):
-    """The model learns a gauge's values, a meter's increases, and a direction as a number near its usual bearing."""
-
     _stored: ClassVar = {
-        "phase": "phase",
-        "scores": "scores",
-        "envelope": "_envelope",
-        "kept": "_kept",
-        "value": "value",
-        "bearing": "_bearing",
-        "untracked": "_untracked",
-        "outdated": "outdated",
-        "driving": "driving",
+        **{name: name for name in ("phase", "errors", "value", "range", "outdated", "driving")},
+        **{name: f"_{name}" for name in ("envelope", "usual", "covers", "untracked")},
     }
 
-    def __init__(self, model: Forecaster, horizon: int, grid: Grid, form: Form) -> None:
+    def __init__(self, model: Forecaster, horizon: int, grid: Grid, kind: Kind) -> None:
         self.model = model
         self.horizon = horizon
         self.grid = grid
-        self.form = form
+        self.kind = kind
         self.phase = Phase(grid)
         self.driving = Driving(grid)
-        self.scores = (
-            ModelScores(model, horizon, self.driving) if isinstance(model, Pretrained) else MeasuredScores(horizon)
-        )
+        self.errors = ModelErrors(model, horizon, self.driving) if isinstance(model, Pretrained) else Errors(horizon)
         self.value = math.nan
         self.range = Range()  # of what the model learns
-        self.outdated = False  # a longer history, or today's methods, would give a better model
+        self.outdated = False  # a replay of the history would give another model
         self._envelope = envelope.blank()
-        self._kept = array("d")
-        self._bearing = math.nan
+        self._usual = math.nan
+        self._covers = [1.0]
         self._untracked = model.n_seen > 0  # the model knows more of the series than the envelope does
+        self._added = self._edition = 0  # of the tier, when it last followed that
 
     @property
     def number(self) -> int | None:
         """Of the last step."""
         return self.phase.number
 
-    @property
-    def ready(self) -> bool:
-        return self.scores.ready
-
-    def kept(self) -> list[Step]:
-        return as_history(self._kept)
-
     def start_of(self, ahead: int) -> float:
         """When the step begins that lies this far past the last one."""
-        return self.grid.start((self.number or 0) + ahead)
+        return self.grid.start((self.phase.number or 0) + ahead)
 
     def limit(self, values: Range) -> None:
-        if self.form is Form.METER or self.form is Form.DIRECTION:
-            values = Range(0.0) if self.form is Form.METER else Range(signed=True)
-        elif self.form is Form.COUNTER:
-            values = Range(max(values.floor, 0.0), values.ceiling)
-        if values != self.range:
-            self.range = values
-            set_limits(self.model, self._model_floor(), values.ceiling)
+        if (learnt := self.kind.learnt_range(values)) != self.range:
+            self.range = learnt
+            set_limits(self.model, self._model_floor(), learnt.ceiling)
+
+    def mark(self, tier: Tier) -> None:
+        self._added, self._edition = tier.added, tier.edition
+
+    def is_behind(self, tier: Tier) -> bool:
+        return tier.added != self._added or tier.edition != self._edition
+
+    def follow(self, tier: Tier) -> None:
+        """Learn the tier's new steps. If those that it has learnt have changed, it goes on as an outdated model."""
+        added = tier.added - self._added
+        if tier.edition == self._edition and added <= len(tier):
+            steps = tier.last(added)
+        else:
+            self.outdated = True
+            steps = [] if self.number is None else tier.since(self.start_of(0))
+            if steps and steps[0].start < self.start_of(1):
+                self.value = steps.pop(0).value
+        self.mark(tier)
+        for step in steps:
+            self.learn(step)
 
     def forecast(self) -> Array:
         if shifts := self.phase.shifts_ahead(self.horizon):
@@ -124,7 +119,7 @@ class Learner(Part):
         if is_skewed(self.model):
             lower, upper = np.clip(self.model.forecast_interval(self.horizon, coverage), *self.range[:2]).tolist()
             return lower, upper
-        variances = np.array(self.scores.variances(), dtype=float)
+        variances = np.array(self.errors.variances(), dtype=float)
         if np.isnan(variances).any():
             variances = extend(variances, np.array(self.model.forecast_variance(self.horizon)))
         tail = (1 - coverage) / 2
@@ -137,27 +132,23 @@ class Learner(Part):
         lower, upper = bounds.clip(self.range.floor, self.range.ceiling).tolist()
         return lower, upper
 
-    def learn(self, step: Closed) -> None:
-        missed, shift = self.phase.move_to(step.number)
+    def learn(self, step: Step) -> None:
+        """A step of which too little was heard is a gap."""
+        is_whole, number = self._is_whole(step.covered), self.grid.number(step.start)
+        if not is_whole and self.number is None:
+            return
+        missed, shift = self.phase.move_to(number)
         gaps = min(max(missed, 0), self.horizon + MAX_GAP)
-        for number in range(step.number - missed, step.number - missed + gaps):
-            self._learn(math.nan, number)
+        for gap in range(number - missed, number - missed + gaps):
+            self._learn(math.nan, gap)
         if turn := missed - gaps + shift:
             turn_seasons(self.model, turn)
-        target = self._target(step, missed)
-        self.value = step.value
-        self._kept.extend((self.grid.start(step.number), step.value, step.increase))
-        del self._kept[: -COLUMNS * (KEPT_BESIDE_WINDOW if isinstance(self.model, Pretrained) else KEPT_STEPS)]
-        self._learn(target, step.number)
-
-    def teach(self, values: Array) -> None:
-        """Give a blank model what another had learnt up to the last step. The kept steps are more exact than that."""
-        for start, value, increase in self.kept() if self.form is not Form.DIRECTION else ():
-            if 0 <= (ago := (self.number or 0) - round(self.grid.position(start))) < len(values):
-                values[-1 - ago] = increase if self.form is Form.METER else value
-        set_limits(self.model, self._model_floor(), self.range.ceiling)
-        self.model.learn_many(values.clip(self._model_floor(), self.range.ceiling))
-        self.outdated = True
+        rise, self.value = (step.value - self.value) / (max(missed, 0) + 1), step.value
+        y = self.kind.learnt(step.value, step.increase, rise, self._usual) if is_whole else math.nan
+        self._learn(y, number)
+        if y == y:
+            gain = 1 / min(self._envelope.item(envelope.COUNT), USUAL_STEPS)
+            self._usual = self._usual + gain * (y - self._usual) if self._usual == self._usual else y
 
     def look_again(self, ahead: bool = True) -> bool:
         """At the drivers' past, and perhaps their future. Says whether that changes the forecast."""
@@ -171,18 +162,9 @@ class Learner(Part):
         places = np.searchsorted(_shifted(shifts), np.arange(self.horizon + max(*shifts, 0)))
         return [future[min(place, self.horizon - 1)] for place in places.tolist()]
 
-    def _target(self, step: Closed, missed: int) -> float:
-        if self.form is Form.METER:
-            # A step from before it was taken for a meter may have only its mean.
-            rise = (step.value - self.value) / (max(missed, 0) + 1)
-            return step.increase if step.increase >= 0 else rise if rise >= 0 else math.nan
-        if self.form is Form.DIRECTION:
-            offset = turned(step.value - self._bearing) if self._bearing == self._bearing else math.nan
-            gain = max(1 / (self._envelope[envelope.COUNT] + 1), BEARING_GAIN)
-            target = step.value if math.isnan(offset) else self._bearing + offset
-            self._bearing = target if math.isnan(offset) else self._bearing + float(gain) * offset
-            return target
-        return step.value
+    def _is_whole(self, covered: float) -> bool:
+        self._covers = [*self._covers[1 - USUAL_COVERS :], covered]
+        return covered >= 1 or covered >= self.kind.least_covered(median(self._covers))
 
     def _learn(self, y: float, number: int) -> None:
         # A reading just past a limit would make the model give that limit up.
@@ -191,8 +173,9 @@ class Learner(Part):
         if self.grid.step == DAY and isinstance(self.model, Pretrained):
             x = {"date": self.grid.date(number), **(x or {})}
         learn_checked(self.model, within, x, self.driving.future)
-        envelope.learn(self._envelope, y, VARIANCE_MEMORY)
-        self.scores.record(y, self.forecast, self.form in AMOUNTS)
+        envelope.learn(self._envelope, y, MEMORY)
+        if isinstance(self.errors, Errors):
+            self.errors.record(y, self.forecast(), self.kind.adds_up)
 
     def _model_floor(self) -> float:
         floor, ceiling, signed = self.range
@@ -200,14 +183,6 @@ class Learner(Part):
 
     def _knows_range(self) -> bool:
         return not self._untracked or self._envelope[envelope.COUNT] >= KNOWN_RANGE
-
-    def _export(self) -> Fields:
-        return super()._export() | {"form": str(self.form), "range": tuple(self.range)}
-
-    def _restore(self, fields: Fields) -> None:
-        super()._restore(fields)
-        self.form = Form(fields["form"])
-        self.range = Range(*fields["range"])
 
 
 def _shifted(shifts: list[int]) -> list[int]:

@@ -7,14 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from streamcast.files.series import Series
-from streamcast.forecasting.outlooks import Outlook
 from streamcast.forecasting.recorded import resample
 from streamcast.forecasting.settings import Settings
-from streamcast.forecasting.tracker import Tracker
-from streamcast.sensing.sensor import Form, Sensor
+from streamcast.forecasting.stream import Stream, configure, stepper_of, tracks_of
+from streamcast.sensing.sensor import Sensor
 from streamcast.spelling.durations import DAY, HOUR
-from streamcast.steps.coarsener import Coarsener
-from streamcast.steps.history import Step
+from streamcast.steps.bucket import Step
 
 OWN_STEPS = 4100  # two weeks of 5 minutes; the outlooks get all that there are
 
@@ -29,37 +27,19 @@ class Hour(NamedTuple):
     increase: float = math.nan
 
 
-def with_past(settings: Settings, like: Sensor, readings: Readings, hours: Sequence[Hour]) -> Tracker:
+def with_past(settings: Settings, like: Sensor, readings: Readings, hours: Sequence[Hour]) -> Stream:
     """A new stream that has learnt them. It touches nothing else, so any thread may make it."""
-    times, values = np.array(readings).T
-    series = Series(settings.field, times, values)
+    series = Series(settings.field, *np.array(readings).T)
     recording = resample(series, settings.as_dict(), more_to_come=True, like=like)
-    tracker = recording.tracker
-    assert tracker.own and tracker.stepper
-    tracker.configure(settings)  # so that a step which was learnt here can still be reviewed
-    tracker.keep_steps()
-    tracker.own.learn(recording.steps[-OWN_STEPS:])
-    steps = [Step(tracker.own.grid.start(step.number), *step[1:]) for step in recording.steps]
-    for outlook in tracker.outlooks:
-        outlook.start_from(_gathered(hours, outlook, tracker.sensor.form), steps, tracker.stepper, at_once=True)
-    return tracker
+    _put_before(recording.stream, hours)
+    configure(stream := recording.learn(own_steps=OWN_STEPS), settings)  # so that a learnt step can still be reviewed
+    return stream
 
 
-def reach_back(tracker: Tracker, hours: Sequence[Hour]) -> bool:
-    """Put the hours before each outlook's own history, for a daemon to learn. Says whether any was earlier."""
-    extended = False
-    for outlook in tracker.outlooks:
-        timeline, history = outlook.timeline, outlook.timeline.history()
-        until = history[0].start if history else outlook.coarsener.until - outlook.step / 2
-        ends_before = until - outlook.step / 2
-        earlier = [step for step in _gathered(hours, outlook, tracker.sensor.form) if step.start < ends_before]
-        if earlier and timeline.log:
-            timeline.log.restart()
-            for step in [*earlier, *history]:
-                timeline.log.add(*step)
-            if not history:
-                timeline.start_from(earlier[-1:], more=True)
-            timeline.learner.outdated = extended = True
+def reach_back(stream: Stream, hours: Sequence[Hour]) -> bool:
+    """Put the hours before what the outlooks know. Says whether any was earlier."""
+    extended = _put_before(stream, hours)
+    tracks_of(stream).follow()
     return extended
 
 
@@ -77,15 +57,13 @@ def stand_ins(hours: Sequence[Hour], until: float, interval: float) -> Readings:
     ]
 
 
-def _gathered(hours: Sequence[Hour], outlook: Outlook, form: Form) -> list[Step]:
-    if form is Form.SUM:  # a mean does not say what the readings added up to
-        return []
-    grid = outlook.timeline.grid
-    coarsener = Coarsener(grid)
-    steps = (Step(each.start, each.increase) if form is Form.COUNTER else Step(*each) for each in hours)
-    return [
-        Step(grid.start(closed.number), closed.value, closed.increase)
-        for step in steps
-        if not math.isnan(step.value)
-        for closed in coarsener.add(step, step.start + HOUR, form)
-    ]
+def _put_before(stream: Stream, hours: Sequence[Hour]) -> bool:
+    stepper = stepper_of(stream)
+    kind, (starts, values, increases) = stepper.history.kind, np.array(hours).reshape(-1, 3).T
+    if stream.kind == "sum":  # a mean does not say what the readings added up to
+        return False
+    readings = np.full(len(starts), HOUR / (stepper.sensor.mean_interval or HOUR))
+    steps = map(
+        Step._make, np.array([starts, *kind.from_levels(values, increases, readings), 1 + 0 * starts]).T.tolist()
+    )
+    return stepper.reach_back([(step, step.start, step.start + HOUR) for step in steps], own=False)

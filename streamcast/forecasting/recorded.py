@@ -1,38 +1,42 @@
 """Put a whole recording on a grid, where a live stream has to decide as it goes."""
 
-import math
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from streamcast.files.series import Series, counted
-from streamcast.forecasting.settings import Settings
-from streamcast.forecasting.tracker import Tracker
+from streamcast.forecasting.stream import Stream, stepper_of, tracks_of
+from streamcast.forecasting.track import SLICE, Replay
 from streamcast.sensing.hints import suggests_amounts
-from streamcast.sensing.sensor import Form, Sensor
+from streamcast.sensing.sensor import Sensor
 from streamcast.spelling.durations import format_duration, format_time
-from streamcast.steps import step_length
-from streamcast.steps.resampler import Closed
-from streamcast.steps.review import MISFIT, step_for_uneven
+from streamcast.steps.bucket import Step
+from streamcast.steps.step_length import MISFIT, learn_step, step_for_uneven
+from streamcast.steps.tier import ALL
 
 STEP_SAMPLE = 50_000
-OPENING = 10
+OPENING = 12  # readings that show the rhythm
 COMPLETE = 0.9  # of a step, for its total to count
 BATCH = 2000
 
 
 class Recording(NamedTuple):
     settings: dict[str, Any]  # with the step and the kind filled in
-    tracker: Tracker  # has taken the readings, and learnt nothing yet
-    steps: list[Closed]
+    stream: Stream  # its history has all the steps, and its models have learnt none
+    steps: list[Step]
     notes: list[str]
 
-    def learn(self, progress: Callable[[float], None] = lambda _share: None) -> Tracker:
-        for done in range(0, len(self.steps), BATCH):
-            self.tracker.learn(self.steps[done : done + BATCH])
-            progress(done / len(self.steps))
-        return self.tracker
+    def learn(self, progress: Callable[[float], None] = lambda _share: None, own_steps: int = ALL) -> Stream:
+        tracks = tracks_of(self.stream)
+        for track in tracks:
+            replay = Replay(track, own_steps if track is tracks.own else ALL)
+            for done, _ in enumerate(replay.run()):
+                if track is tracks.own and done * SLICE % BATCH == 0:
+                    progress(done * SLICE / len(self.steps))
+            replay.adopt()
+            track.learner.outdated = False
+        return self.stream
 
 
 def resample(
@@ -48,48 +52,48 @@ def resample(
     zone = {"timezone": series.zone} if series.zone else {}
     settings = {"kind": series.kind or "auto", "field": series.name, **zone, **settings}
     if settings.get("step") is None:
-        settings["step"] = _step_of(series, Tracker(Settings.of(settings)))
-    tracker = Tracker(Settings.of(settings))
-    stepper, sensor, steps = tracker.stepper, tracker.sensor, list[Closed]()
-    assert stepper
+        settings["step"] = _step_of(series, Stream(**settings))
+    stream = Stream(**settings)
+    stepper, step = stepper_of(stream), stream.step or 0.0
+    sensor, own = stepper.sensor, stepper.history.own
+    stepper.history.attach(lambda _step, _at_least: [], patience=ALL)
     if like:
-        sensor.unit, sensor.declared_total = like.unit, like.declared_total
-    stepper.resampler.prime(times[: step_length.ANY_INTERVALS])
-    sensor.preview(list(zip(times[:OPENING], values, strict=False)))
+        sensor.tell(sensor.given, like.unit, like.declared_total)
+    stepper.resampler.prime(times[:OPENING])
     for done, reading in enumerate(zip(times, values, strict=True)):
-        steps += stepper.add(*reading)
+        stepper.add(*reading, arrival=0.0)  # all at once, so that readings which share a time all count
         if done % BATCH == 0:
             progress(done / len(times))
-    interval = float(np.median(np.diff(times[-100:]))) if len(times) > 1 else stepper.grid.step
-    covered = stepper.grid.position(times[-1]) % 1 + interval / stepper.grid.step
-    if not steps or (not more_to_come and (sensor.form in (Form.GAUGE, Form.DIRECTION) or covered >= COMPLETE)):
-        steps += stepper.flush()
+    stepper.revise()
+    stepper.arrival = stepper.sequencer.arrival = None
+    interval = float(np.median(np.diff(times[-100:]))) if len(times) > 1 else step
+    is_complete = not sensor.kind.adds_up or stepper.grid.position(times[-1]) % 1 + interval / step >= COMPLETE
+    if not len(own) or (is_complete and not more_to_come):
+        stepper.flush()
     elif not (more_to_come or stepper.resampler.once_a_step):
         notes.append("the last step is not complete, so it is forecast and not learnt")
-    if interval >= MISFIT * stepper.grid.step and not sensor.silence().hold:
+    if interval >= MISFIT * step and not sensor.silence().hold:
         notes.append(f"readings are {format_duration(interval)} apart, so most steps are gaps: choose a longer --step")
-    is_averaged = is_kind_open and sensor.form is Form.GAUGE and stepper.grid.step >= 1.5 * interval
+    is_averaged = is_kind_open and not sensor.kind.adds_up and step >= 1.5 * interval
     if is_averaged and suggests_amounts(" ".join([series.name, *series.labels.values()])):
         notes.append("each step is the mean of its readings: if they are amounts for each interval, give --kind sum")
-    # A total's first readings may turn out to have been misreads.
-    steps = [step for step in steps if stepper.grid.start(step.number) > sensor.false_start] or steps
-    sensor.usage.false_start = -math.inf
-    if stray := len(times) - stepper.accepted - stepper.repeated:
+    if stray := len(np.unique([times, values], axis=1).T) - stepper.n if stepper.n < len(times) else 0:
         notes.append(f"skipped {counted(stray, 'reading')} far from the others in time, up to {format_time(times[-1])}")
     if stepper.codes:
         notes.append(f"left out {counted(stepper.codes, 'error code')}: if they are readings, give --min and --max")
-    if not steps:
+    if not len(own) or (len(own) == 1 and own.last(1)[0].covered < COMPLETE):
         raise ValueError("it has too few readings to fill one step")
-    return Recording(settings, tracker, steps, notes)
+    tracks_of(stream).arrange()
+    return Recording(settings, stream, own.last(), notes)
 
 
-def _step_of(series: Series, tracker: Tracker) -> float:
+def _step_of(series: Series, stream: Stream) -> float:
     if series.times[0] == series.times[-1]:
         raise ValueError("all of its readings have the same time: a forecast needs a series")
-    usual = step_length.learn_step(np.unique(series.times)[-STEP_SAMPLE:].tolist(), decide=True) or 1.0
-    sensor = Sensor(tracker.sensor.given)
-    sensor.start_again(
-        list(zip(series.times[-STEP_SAMPLE:].tolist(), series.values[-STEP_SAMPLE:].tolist(), strict=True))
+    usual = learn_step(np.unique(series.times)[-STEP_SAMPLE:].tolist(), decide=True) or 1.0
+    stepper = stepper_of(stream)
+    stepper.sensor.start_again(
+        zip(*(each[-STEP_SAMPLE:].tolist() for each in (series.times, series.values)), strict=True)
     )
-    wanted = step_for_uneven(sensor) if sensor.is_uneven else usual
-    return tracker.fitting_step(wanted if wanted >= MISFIT * usual else usual)
+    wanted = step_for_uneven(stepper.sensor) if stepper.sensor.is_uneven else usual
+    return max(wanted if wanted >= MISFIT * usual else usual, stepper.plan.shortest)

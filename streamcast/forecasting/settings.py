@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
+from numbers import Real
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from streamcast import checks
@@ -46,7 +47,7 @@ def _timezone(name: Any) -> str:
 
 def _steps_or_duration(name: str, value: Any, low: int, high: int) -> int | str:
     """A count of steps stays an int; a duration becomes text, so that the two cannot be confused."""
-    if isinstance(value := number(value), int | float):
+    if isinstance(value := number(value), Real):
         return checks.whole(f"{name}, as a count of steps,", value, low, high)
     seconds = parse_duration(name, value)
     return value if isinstance(value, str) else f"{seconds:f}s"
@@ -165,16 +166,25 @@ class Settings:
     def __post_init__(self) -> None:
         if self.min is not None and self.max is not None and self.min > self.max:
             raise ValueError(f"min must not be above max; got {self.min:g} and {self.max:g}")
+        for name in ("topic", "source", "field"):
+            if not isinstance(label := getattr(self, name), str):
+                raise ValueError(f"{name} must be text, or be left out; got {checks.brief(label)}")
 
-    @property
-    def reported_kind(self) -> str:
-        """What a step's value is. Whatever `auto` finds, that stays the reading."""
-        return "gauge" if self.kind == "auto" else self.kind
+    def horizon_at(self, step: float) -> int:
+        if isinstance(self.horizon, int):
+            return self.horizon
+        if (count := math.ceil(parse_duration("horizon", self.horizon) / step - 1e-9)) > MAX_HORIZON:
+            raise ValueError(
+                f"horizon {self.horizon} is {count:,} steps of {format_duration(step)}, and the limit is "
+                f"{MAX_HORIZON:,}: choose a longer step or a shorter horizon"
+            )
+        return count
 
     @classmethod
     def of(cls, values: Mapping[str, Any]) -> "Settings":
         table = STREAM_SETTINGS
-        return cls(**{name: table[name].check(value) if name in table else value for name, value in values.items()})
+        given = {name: value for name, value in values.items() if name in table or value is not None}
+        return cls(**{name: table[name].check(value) if name in table else value for name, value in given.items()})
 
     def as_dict(self) -> dict[str, Any]:
         return {each.name: getattr(self, each.name) for each in fields(self)}

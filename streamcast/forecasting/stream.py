@@ -1,33 +1,39 @@
 """One sensor's readings in, its rolling forecast out."""
 
+import copy
+import math
 from collections.abc import Sequence
 from datetime import timedelta
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, Generic, Self, TypeVar
 
+from streamcast import checks
+from streamcast.forecasting.choice import Choice, for_own_steps
 from streamcast.forecasting.forecast import Forecast
-from streamcast.forecasting.settings import DEFAULT_MODEL, DEFAULT_OUTLOOKS, Settings
-from streamcast.forecasting.tracker import Tracker
+from streamcast.forecasting.settings import DEFAULT_MODEL, DEFAULT_OUTLOOKS, Settings, steps_and_reach
+from streamcast.forecasting.tracks import Tracks
 from streamcast.models.base import Forecaster
-from streamcast.spelling.durations import parse_duration
-from streamcast.storage.binary import dumps, loads
+from streamcast.sensing.hints import name_of
+from streamcast.sensing.sensor import Given
+from streamcast.spelling.durations import HOUR, parse_duration
+from streamcast.steps.grid import EARLIEST, LATEST
+from streamcast.steps.step_length import step_to_cover
+from streamcast.steps.stepper import Plan, Stepper
 from streamcast.storage.records import Saved
 
 T = TypeVar("T")
 
 
 class _Setting(Generic[T]):
-    """An argument of the constructor, which the tracker holds."""
+    """An argument of the constructor. Setting it carries the history over."""
 
     def __set_name__(self, _owner: type, name: str) -> None:
         self._name = name
 
     def __get__(self, stream: "Stream | None", _owner: type) -> T:
-        return self if stream is None else getattr(tracker_of(stream).settings, self._name)  # type: ignore[return-value]
+        return self if stream is None else getattr(tracks_of(stream).settings, self._name)  # type: ignore[return-value]
 
     def __set__(self, stream: "Stream", value: T) -> None:
-        tracker = tracker_of(stream)
-        setattr(tracker.settings, self._name, value)
-        tracker.configure(tracker.settings)
+        configure(stream, Settings.of(tracks_of(stream).settings.as_dict() | {self._name: value}))
 
 
 class Stream(Saved):
@@ -35,6 +41,7 @@ class Stream(Saved):
 
     The settings are those of `streamcast run`. `model` may also be a model, which the stream then trains.
     `topic`, `source` and `field` label the forecasts, and their last word is a hint of what the sensor measures.
+    Each setting is an attribute too. Changing one carries the stream's history over.
 
     >>> stream = Stream(step="1min", horizon=2, model="ses(alpha=1)")
     >>> stream.observe(0, 10.0), stream.observe(20, 14.0)
@@ -43,7 +50,7 @@ class Stream(Saved):
     [12.0, 12.0]
     """
 
-    _stored: ClassVar = {"tracker": "_tracker"}
+    _stored: ClassVar = {"stepper": "_stepper", "tracks": "_tracks"}
 
     step = _Setting[float | None]()
     horizon = _Setting[int | str]()
@@ -83,86 +90,131 @@ class Stream(Saved):
         field: str = "value",
     ) -> None:
         arguments: dict[str, Any] = locals()
-        self._tracker = Tracker(Settings.of({name: arguments[name] for name in Settings.__slots__}))
+        settings = Settings.of({name: arguments[name] for name in Settings.__slots__})
+        self._stepper = Stepper(_plan(settings))
+        self._tracks = Tracks(settings, self._stepper)
+        if settings.step is None:
+            _try_model(settings, None)
 
     @property
     def n(self) -> int:
-        """Readings accepted so far."""
-        return self._tracker.n
+        """Readings accepted so far. One that replaces another for the same time adds nothing."""
+        return self._stepper.n
 
     @property
     def late(self) -> int:
-        """Readings dropped because their step had closed."""
-        return self._tracker.late
+        """Readings dropped because they came too late to revise their step."""
+        return self._stepper.sequencer.late
 
     @property
     def codes(self) -> int:
         """Readings that were error codes. They count in `n`, and are not learnt."""
-        return self._tracker.codes
+        return self._stepper.codes
 
     @property
     def description(self) -> str:
         """What the sensor is taken for, in plain words, which may change."""
-        return self._tracker.description
+        return self._stepper.sensor.description if self._stepper.step and self.n else "not known yet"
 
     @property
     def forecaster(self) -> Forecaster | None:
         """The model in use: None until the step is known."""
-        return self._tracker.model
+        own = self._revised().own
+        return own.current().model if own else None
 
     def observe(self, time: float, value: float) -> Forecast | None:
         """Take a reading, at `time` seconds since the epoch. If that closes a step, return the new forecast."""
         return self.latest() if self.add(time, value) else None
 
     def tick(self, now: float) -> Forecast | None:
-        """Close the steps that the clock has passed. If there are any, return the new forecast."""
+        """Close the steps that the clock has passed. If there are any, or revised ones, return the new forecast."""
         return self.latest() if self.advance(now) else None
 
     def flush(self) -> Forecast | None:
         """Close the open step, as at the end of a file, and return the forecast if there is one."""
-        self._tracker.flush()
+        self._stepper.flush()
+        self._tracks.follow()
         return self.latest()
 
     def add(self, time: float, value: float, arrival: float | None = None) -> bool:
         """`observe`, without the cost of a forecast: only say whether a step closed.
 
-        `arrival` is when the reading came, on the clock that `tick` is given.
+        `arrival` is when the reading came, on the clock that `tick` is given. It tells a better value for an earlier
+        time from a clock that has jumped back.
         """
-        return self._tracker.add(time, value, arrival)
+        time, arrival = _time("time", time), None if arrival is None else _time("arrival", arrival)
+        if math.isnan(value := checks.observation(value)):
+            return False
+        if (closed := self._stepper.add(time, value, arrival)) or self._tracks.own is None:
+            self._tracks.follow()
+        return closed
 
     def advance(self, now: float) -> bool:
         """`tick`, without the cost of a forecast."""
-        return self._tracker.advance(now)
+        if closed := self._stepper.tick(_time("now", now)):
+            self._tracks.follow()
+        return closed
 
     def latest(self) -> Forecast | None:
         """The forecast from the last closed step."""
-        return self._tracker.latest()
+        return self._revised().latest()
 
     def outlook(self, step: str | float | timedelta) -> Forecast | None:
         """The coarser forecast with this step, such as "1h": None if there is no such outlook, or not yet."""
-        return self._tracker.outlook(parse_duration("step", step))
+        return self._revised().outlook(parse_duration("step", step))
 
     def defer_refits(self) -> None:
         """Leave refits to the caller, who runs them on `forecaster`. An outlook's are rare, and stay inline."""
-        self._tracker.defer_refits(outlooks=False)
+        self._tracks.defers = True
+        self._tracks.arrange()
+
+    def __copy__(self) -> Self:
+        """A copy goes its own way, so it can share nothing."""
+        return copy.deepcopy(self)
 
     @property
     def _deferred(self) -> bool:  # type: ignore[override]
-        return self._tracker.defers
+        return self._tracks.defers
+
+    def _revised(self) -> Tracks:
+        if self._stepper.revise():
+            self._tracks.follow()
+        return self._tracks
 
 
-def tracker_of(stream: Stream) -> Tracker:
-    return stream._tracker
+def stepper_of(stream: Stream) -> Stepper:
+    """From its readings to its history."""
+    return stream._stepper
 
 
-def snapshot_of(tracker: Tracker) -> bytes:
-    """What `dumps` gives for the stream around this tracker."""
-    stream = Stream.__new__(Stream)
-    stream._tracker = tracker
-    return dumps(stream)
+def tracks_of(stream: Stream) -> Tracks:
+    """From its history to its forecasts."""
+    return stream._tracks
 
 
-def from_snapshot(snapshot: bytes) -> Tracker:
-    if not isinstance(stream := loads(snapshot), Stream):
-        raise ValueError("it is not a stream")
-    return stream._tracker
+def configure(stream: Stream, settings: Settings) -> None:
+    """Take other settings. If they do not go together, it raises ValueError and changes nothing."""
+    plan, tracks = _plan(settings), stream._tracks
+    _try_model(settings, settings.step or (stream._stepper.step and max(stream._stepper.step, plan.shortest)))
+    stream._stepper.configure(plan)
+    tracks.settings = settings
+    tracks.arrange()
+    tracks.follow()
+
+
+def _plan(settings: Settings) -> Plan:
+    name, horizon = name_of(settings.topic, settings.field), settings.horizon
+    given = Given(settings.kind, settings.hold, settings.min, settings.max, name, settings.timezone)
+    shortest = step_to_cover(parse_duration("horizon", horizon)) if isinstance(horizon, str) else 0.0
+    return Plan(given, settings.step, shortest, tuple(steps_and_reach(text)[0] for text in settings.outlooks))
+
+
+def _try_model(settings: Settings, step: float | None) -> None:
+    """So that a bad argument fails now, and not once the step is known."""
+    (for_own_steps(settings, step) if step else Choice(settings.model, HOUR, 1, (2,), guessed=False)).build()
+
+
+def _time(name: str, time: float) -> float:
+    if type(time) is float and EARLIEST <= time <= LATEST:
+        return time
+    return checks.real(f"{name}, in seconds since the epoch,", time, EARLIEST, LATEST)

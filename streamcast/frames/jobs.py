@@ -1,7 +1,7 @@
 """Forecast one series of a frame. It holds only plain data, so any executor can take it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from streamcast.forecasting.catalogue import build_model, parse_model
 from streamcast.forecasting.driving import with_drivers
 from streamcast.forecasting.recorded import resample
 from streamcast.forecasting.seasons import season_lengths
+from streamcast.forecasting.stream import tracks_of
 from streamcast.frames.spacing import MICROSECONDS, Spacing, Step, Whole, of_moments, of_numbers
 from streamcast.models.base import Forecaster
 from streamcast.models.residuals import MAX_TRACKED_HORIZON
@@ -133,14 +134,15 @@ def _streamed(plan: Plan, job: Job) -> tuple[Whole, Array]:
         settings = {"step": step, "horizon": plan.horizon, "model": model, "timezone": plan.zone or "UTC"}
         if recipe != "auto":  # a chosen model gets the values themselves, as it does on a grid
             settings["kind"] = "gauge"
-        tracker = resample(series, settings | {"outlooks": None}).learn()
-        step, bounds = tracker.step, []
+        stream = resample(series, settings | {"outlooks": None}).learn()
+        step, bounds = stream.step, []
         for level in plan.levels or (90,):
-            tracker.configure(replace(tracker.settings, coverage=level / 100))
-            forecast = tracker.latest()
+            stream.coverage = level / 100
+            forecast = stream.latest()
             assert forecast
             bounds += [(forecast.lower, forecast.upper)] * bool(plan.levels)
-        assert forecast and tracker.learner
+        track = tracks_of(stream).own
+        assert forecast and track
         rows += [forecast.forecast, *(lower for lower, _ in reversed(bounds)), *(upper for _, upper in bounds)]
-        starts = [tracker.learner.start_of(ahead + 1) for ahead in range(plan.horizon)]
+        starts = [track.learner.start_of(ahead + 1) for ahead in range(plan.horizon)]
     return np.round(np.array(starts) * MICROSECONDS).astype(np.int64), np.array(rows, dtype=float)

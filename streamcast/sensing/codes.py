@@ -1,7 +1,7 @@
 """Is this reading an error code?"""
 
 import math
-from typing import ClassVar
+from dataclasses import dataclass, field
 
 from streamcast.sensing.hints import Hints
 from streamcast.storage.fields import Part
@@ -13,6 +13,7 @@ TELLING |= {-127, -196.6, -273.15, -999, -999.9, -999.99, -9999, -9999.9, -99999
 # These are ordinary readings too. A DS18B20 gives 85 °C until it has measured.
 AMBIGUOUS = {85, 185, 127, 127.9375, -128, 255, 999, 999.9, 9999, 9999.9, 99999, 999999, -99, -99.9, -1}
 OVERFLOW = 9e36  # the largest single-precision number, and what instruments send for an overload
+SUSPECT = TELLING | AMBIGUOUS
 
 MEMORY = 2000  # readings
 MIN_DISTANCE, MIN_SHARE = 10.0, 0.15  # of the code's size: any nearer to the other readings, and it is one of them
@@ -25,107 +26,88 @@ LEAPS = 0.1  # of its readings differ from the one before, at most
 ESTABLISHED = 30  # readings, before a value that is on no list may be taken for a code
 
 
+@dataclass(slots=True)
 class ErrorCodes(Part):
-    _stored: ClassVar = {
-        "low": "_low",
-        "high": "_high",
-        "last": "_last",
-        "stride": "_stride",
-        "count": "_count",
-        "restless": "_restless",
-        "run": "_run",
-        "opening": "_opening",
-        "suspect": "_suspect",
-        "known": "known",
-    }
-
-    def __init__(self) -> None:
-        self.known: list[float] = []  # codes that this sensor has sent, latest last
-        self._opening: list[float] = []  # readings that are far from a first one that may be a code
-        self._suspect = math.nan  # the last value that leapt far away
-        self._forget()
-
-    def _forget(self) -> None:
-        self._low = math.nan
-        self._high = math.nan
-        self._last = math.nan
-        self._stride = 0.0  # the largest recent change
-        self._count = 0
-        self._restless = 0.0  # the share of readings that differ from the one before
-        self._run = 0  # codes since the last reading
+    known: list[float] = field(default_factory=list)  # codes that this sensor has sent, latest last
+    opening: list[float] = field(default_factory=list)  # readings that are far from a first one that may be a code
+    suspect: float = math.nan  # the last value that leapt far away
+    low: float = math.nan
+    high: float = math.nan
+    last: float = math.nan
+    stride: float = 0.0  # the largest recent change
+    count: int = 0
+    restless: float = 0.0  # the share of readings that differ from the one before
+    run: int = 0  # codes since the last reading
 
     def is_code(self, value: float, hints: Hints, amounts: bool) -> bool:
         """`amounts`, such as steps walked, take any size at any time, so only a telling code counts among them."""
-        distance = abs(value - self._last)
-        outside = max(self._low - value, value - self._high)
-        if value in AMBIGUOUS and self._run >= FEW and self._restless < LEAPS and not hints.smooth:
+        if value not in SUSPECT and value != self.suspect and value not in self.known and abs(value) < OVERFLOW:
+            return False
+        distance = abs(value - self.last)
+        outside = max(self.low - value, value - self.high)
+        if value in AMBIGUOUS and self.run >= FEW and self.restless < LEAPS and not hints.smooth:
             return False
         if value in self.known:
             return not distance < _near(value)
         if value in TELLING or abs(value) >= OVERFLOW:
-            return self._count == 0 or self._is_far(value, distance, outside)
-        switched_on = abs(self._last) <= OFF * value and not hints.smooth
+            return self.count == 0 or self._is_far(value, distance, outside)
+        switched_on = abs(self.last) <= OFF * value and not hints.smooth
         if amounts or switched_on or _is_on_scale(value, hints):
             return False
         if value in AMBIGUOUS:
             return self._is_far(value, distance, outside) or (hints.smooth and distance >= 2 * _near(value))
         return (
-            self._is_far(value, distance, outside)
-            and value == self._suspect
-            and (hints.smooth or value < 0 < self._low)
+            self._is_far(value, distance, outside) and value == self.suspect and (hints.smooth or value < 0 < self.low)
         )
 
     def note_code(self, value: float) -> None:
-        self._run += 1
+        self.run += 1
         if value not in self.known:
             self.known = [*self.known[1 - MAX_KNOWN :], value]
 
     def note_reading(self, value: float, hints: Hints) -> bool:
-        """Says whether the readings before this one turn out to have begun with a code."""
-        if self._run >= FEW and value in self.known:
+        """Says whether the readings turn out to have begun with a code, and so must be judged again."""
+        if self.run >= FEW and value in self.known:
             self.known.remove(value)
-        self._run = 0
-        if self._opens_with_code(value, hints):
-            self._opening.append(value)
-            if len(self._opening) < OPENING:
+        self.run = 0
+        if self.count <= MAX_OPENING and self._opens_with_code(value, hints):
+            self.opening.append(value)
+            if len(self.opening) < OPENING:
                 return False
-            self.note_code(self._last)
-            self._forget()
-            for reading in self._opening:
-                self._widen(reading)
-            self._opening = []
+            self.note_code(self.last)
+            self.opening, self.last = [], value
             return True
-        self._opening = []
-        outside = max(self._low - value, value - self._high)
-        leapt = self._count > ESTABLISHED and outside > max(5 * (self._high - self._low), MIN_DISTANCE)
-        if leapt and (math.isnan(self._suspect) or self._suspect != self._last):
-            self._suspect = self._last = value  # it widens nothing, unless the next reading stays with it
+        self.opening = []
+        outside = max(self.low - value, value - self.high)
+        leapt = self.count > ESTABLISHED and outside > max(5 * (self.high - self.low), MIN_DISTANCE)
+        if leapt and (math.isnan(self.suspect) or self.suspect != self.last):
+            self.suspect = self.last = value  # it widens nothing, unless the next reading stays with it
         else:
-            stayed = abs(value - self._last) < MIN_DISTANCE and self._last == self._suspect
+            stayed = abs(value - self.last) < MIN_DISTANCE and self.last == self.suspect
             self._widen(value)
-            self._suspect = math.nan if stayed else self._suspect
+            self.suspect = math.nan if stayed else self.suspect
         return False
 
     def _is_far(self, value: float, distance: float, outside: float) -> bool:
-        unreachable = distance > 3 * self._stride or outside > self._high - self._low
+        unreachable = distance > 3 * self.stride or outside > self.high - self.low
         return outside > 0 and distance >= _near(value) and unreachable
 
     def _opens_with_code(self, value: float, hints: Hints) -> bool:
-        first = self._last
-        brief = self._count <= (MAX_OPENING if hints.smooth else FEW)
-        if not (brief and self._low == self._high and first in AMBIGUOUS):
+        first = self.last
+        brief = self.count <= (MAX_OPENING if hints.smooth else FEW)
+        if not (brief and self.low == self.high and first in AMBIGUOUS):
             return False
-        agrees = all(abs(value - other) < abs(value - first) / 10 for other in self._opening)
+        agrees = all(abs(value - other) < abs(value - first) / 10 for other in self.opening)
         return value != 0 and abs(value - first) >= _near(first) and agrees and not _is_on_scale(first, hints)
 
     def _widen(self, value: float) -> None:
-        if self._count and self._last != self._suspect:
-            self._stride = max(abs(value - self._last), self._stride * (1 - 1 / MEMORY))
-        self._low = min(value, self._low + (value - self._low) / MEMORY) if self._count else value
-        self._high = max(value, self._high + (value - self._high) / MEMORY) if self._count else value
-        self._restless += ((self._count and value != self._last) - self._restless) / min(self._count + 1, 100)
-        self._last = value
-        self._count += 1
+        if self.count and self.last != self.suspect:
+            self.stride = max(abs(value - self.last), self.stride * (1 - 1 / MEMORY))
+        self.low = min(value, self.low + (value - self.low) / MEMORY) if self.count else value
+        self.high = max(value, self.high + (value - self.high) / MEMORY) if self.count else value
+        self.restless += ((self.count and value != self.last) - self.restless) / min(self.count + 1, 100)
+        self.last = value
+        self.count += 1
 
 
 def _near(code: float) -> float:

@@ -30,12 +30,17 @@ _AMOUNTS = {
     "distance",
 }
 _AMOUNTS |= {"rain", "rainfall", "precip", "precipitation", "mm", "m3", "m³", "litres", "liters", "gallons", "therms"}
+# An amount that is in store, or that has been added up already.
+_STOCKS = {"level", "depth", "height", "battery", "remaining", "stored", "capacity", "available", "left", "tank"}
+_SO_FAR = {"total", "today", "daily", "lifetime", "cumulative", "last", "yesterday", "forecast", "price", "average"}
+_SURE_AMOUNTS = {"energy", "rain", "rainfall", "precip", "precipitation", "steps", "calories", "kcal", *_ENERGIES}
 _UNNAMED = {"value", "state", "val", "reading"}
 
 
 class Hints(NamedTuple):
     total: bool
     declared_total: bool  # by its maker
+    amount: bool  # each reading may be what its interval added
     measure: bool  # of a thing that is seldom a running total
     share: bool  # from 0 to 100
     signed: bool  # zero is no floor
@@ -82,6 +87,9 @@ def hints_of(name: str, unit: str = "", is_total: bool | None = None) -> Hints:
     return Hints(
         total=(bool(said & _ENERGIES) or (total and not measure)) if is_total is None else is_total,
         declared_total=bool(is_total),
+        amount=is_total is None
+        and bool(said & _SURE_AMOUNTS)
+        and not (measure or said & (_STOCKS | _SO_FAR) or "/" in name),
         measure=(measure and not (total or said & _ENERGIES)) if is_total is None else not is_total,
         share=share,
         signed=temperature or bool(said & _SIGNED),

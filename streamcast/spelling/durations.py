@@ -4,6 +4,7 @@ import math
 import re
 from datetime import UTC, datetime, timedelta
 from functools import lru_cache
+from numbers import Real
 
 from streamcast import checks
 
@@ -41,8 +42,8 @@ def parse_duration(name: str, value: object) -> float:
             seconds = float(text)
         elif len(text) < 40 and not re.sub(_PART, "", text):
             seconds = sum(float(count or 1) * _unit(unit) for count, unit in re.findall(_PART, text))
-    elif isinstance(value, int | float) and not isinstance(value, bool):
-        seconds = value
+    elif isinstance(value, Real) and not isinstance(value, bool):
+        seconds = value  # type: ignore[assignment]
     if not 0.001 <= seconds <= 100 * YEAR:
         raise ValueError(f"{name} must be a duration such as 30s, 5min, 1h or 1d; got {checks.brief(value)}")
     return float(seconds)

@@ -1,63 +1,62 @@
-"""How the readings within a step become the step's value."""
+"""A step, and the bucket in which it is gathered while it is open."""
 
 import math
-from typing import ClassVar
+from dataclasses import dataclass
+from typing import NamedTuple
 
-from streamcast.sensing.compass import TURN, turned
-from streamcast.sensing.sensor import Form
+from streamcast.checks import MAX_MAGNITUDE
+from streamcast.sensing.kinds.kind import Kind
 from streamcast.storage.fields import Part
 
 
+class Step(NamedTuple):
+    """One that has a value. Steps between two of these are gaps."""
+
+    start: float
+    value: float
+    increase: float = math.nan  # if the readings may be a running total
+    covered: float = 1.0  # the share of it that was heard
+
+
+@dataclass(slots=True)
 class Bucket(Part):
-    """It keeps what every form needs, so that a stream can change its mind in the middle of a step."""
+    """It keeps what every kind needs, so that a stream can change its mind in the middle of a step."""
 
-    _stored: ClassVar = {
-        "count": "_count",
-        "mean": "_mean",
-        "seconds": "_seconds",
-        "mean_over_time": "_mean_over_time",
-        "amount": "_amount",
-        "counted": "_counted",
-        "last": "last",
-    }
+    count: int = 0
+    mean: float = 0.0
+    seconds: float = 0.0
+    mean_over_time: float = 0.0
+    total: float = 0.0
+    increase: float = 0.0
+    counted: bool = False  # a reading of its own has had an increase
+    last: float = math.nan
 
-    def __init__(self) -> None:
-        self._count = 0
-        self._mean = 0.0
-        self._seconds = 0.0
-        self._mean_over_time = 0.0
-        self._amount = 0.0  # the readings' sum, or their increase
-        self._counted = False
-        self.last = math.nan
+    def add(self, value: float, increase: float, kind: Kind) -> None:
+        self.count += 1
+        self.mean = kind.towards(self.mean, value, 1 / self.count) if self.count > 1 else value
+        self.carry(value, increase)
+        self.counted |= increase == increase
 
-    def add(self, value: float, amount: float, form: Form) -> None:
-        self._count += 1
-        self._mean = towards(self._mean, value, 1 / self._count, form)
-        self.carry(value, amount)
-        self._counted |= not math.isnan(amount)
-
-    def carry(self, value: float, amount: float) -> None:
-        """Take a reading for a step that was closed early. Its amount goes to the next."""
+    def carry(self, value: float, increase: float, share: float = 1.0) -> None:
+        """Take what a reading adds, or a `share` of that, without counting it in the mean."""
         self.last = value
-        self._amount += 0.0 if math.isnan(amount) else amount
+        self.total += share * value
+        self.increase += share * increase if increase == increase else 0.0
 
-    def stand(self, value: float, seconds: float, form: Form) -> None:
-        self._seconds += seconds
-        self._mean_over_time = towards(self._mean_over_time, value, seconds / self._seconds, form)
+    def stand(self, value: float, seconds: float, kind: Kind) -> None:
+        was_empty, self.seconds = not self.seconds, self.seconds + seconds
+        self.mean_over_time = value if was_empty else kind.towards(self.mean_over_time, value, seconds / self.seconds)
 
-    def close(self, form: Form, by_time: bool) -> tuple[float, float]:
-        """The step's value and its increase: NaN for what it does not have."""
-        if not (self._count or self._seconds):
+    def close(self, kind: Kind, by_time: bool, scale: float = 1.0) -> tuple[float, float]:
+        """The step's value, and its increase times `scale`: NaN for what it does not have."""
+        if not (self.count or self.seconds):
             return math.nan, math.nan
-        amount = self._amount if self._counted or not self._count else math.nan
-        mean = self._mean_over_time if self._seconds and (by_time or not self._count) else self._mean
-        self._count, self._seconds, self._amount, self._counted = 0, 0.0, 0.0, False
-        if form is Form.SUM or form is Form.COUNTER:
-            return amount, math.nan
-        return self.last if form is Form.METER else mean, amount
+        mean = self.mean_over_time if self.seconds and (by_time or not self.count) else self.mean
+        increase = scale * self.increase if self.counted or not self.count else math.nan
+        value, increase = kind.step(mean, self.last, _bounded(self.total), _bounded(increase))
+        self.count, self.seconds, self.total, self.increase, self.counted = 0, 0.0, 0.0, 0.0, False
+        return value, increase
 
 
-def towards(mean: float, value: float, share: float, form: Form) -> float:
-    if share == 1:
-        return value
-    return (mean + turned(value - mean) * share) % TURN if form is Form.DIRECTION else mean + (value - mean) * share
+def _bounded(amount: float) -> float:
+    return math.copysign(MAX_MAGNITUDE, amount) if abs(amount) > MAX_MAGNITUDE else amount

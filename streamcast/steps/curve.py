@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streamcast.compiled import Array
-from streamcast.steps.coarsener import COVERED
+from streamcast.sensing.kinds.kind import COVERED
 
 MAX_POINTS = 12_000  # over a year of hours
 LONGEST_HOLD = 2  # of the intervals beside it; before a longer silence, a point holds for the usual one

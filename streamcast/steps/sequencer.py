@@ -1,115 +1,160 @@
-"""Sort out readings that are repeated, late or wrongly dated, and notice when a clock has really been reset."""
+"""Keep the recent readings in order. Sort out those that are repeated, revised or wrongly dated."""
 
 import math
-from array import array
+from dataclasses import dataclass, field
 from enum import Enum, auto
-from typing import ClassVar
 
-from streamcast.spelling.durations import HOUR
+from streamcast.spelling.durations import HOUR, WEEK
+from streamcast.steps.rows import CHUNK, Rows
 from streamcast.storage.fields import Part
 
 Timed = tuple[float, float, float | None]  # a reading's time, value and arrival
 
-REMEMBERED = 256
+FEWEST_READINGS, MOST_READINGS = 2100, 4500  # that are kept; between them, a week's
+MAX_SUPERSEDED = 1000  # values, which a redelivery must not bring back
+MAX_UNDONE = 500  # revisions that a clock which has jumped back may have made before it is found out
+TOGETHER = 2.0  # seconds between arrivals
 LEAP_STEPS = 100
 # Late readings in a row, and in order, that prove a reset: fewer if they are too old to be mere stragglers.
 RESET_FAR, RESET_NEAR = 10, 25
 
 
 class Verdict(Enum):
-    ACCEPT = auto()
+    NEW = auto()  # it is kept, and belongs to the open step or a later one
+    REVISED = auto()  # the kept readings have changed, from `revised_from` on
     REPEAT = auto()
     LATE = auto()
-    HOLD = auto()  # far ahead: kept until the next reading shows whether the clock agrees
-    LEAP = auto()  # it does: learn `strays`, which end with this reading
+    HOLD = auto()  # far ahead: it waits until the next reading shows whether the clock agrees
+    LEAP = auto()  # it does: take `strays`, which end with this reading
     RESET = auto()  # the clock has gone back: start again from `strays`, which end with this reading
 
 
+@dataclass(slots=True)
 class Sequencer(Part):
-    _stored: ClassVar = {
-        "times": "_times",
-        "values": "_values",
-        "strays": "_strays",
-        "first": "first",
-        "newest": "newest",
-        "forgotten": "_forgotten",
-        "arrival": "_arrival",
-    }
+    readings: Rows = field(default_factory=lambda: Rows(2))
+    superseded: Rows = field(default_factory=lambda: Rows(2))
+    first: float = math.inf
+    newest: float = -math.inf
+    arrival: float | None = None  # of the newest
+    forgotten: float = -math.inf  # up to this time, readings may have been that are not kept
+    accepted: int = 0
+    late: int = 0
+    revised_from: float = math.inf
+    previous: tuple[float, float | None] = (-math.inf, None)  # the time and arrival of the last that was judged
+    strays: list[Timed] = field(default_factory=list)  # a run of readings from far ahead, or from behind
+    undo: list[list[float]] = field(
+        default_factory=list
+    )  # for each revision by that run: its time, and the numbers that it replaced
+    is_astray: bool = False  # that run is of a clock that has gone back
 
-    def __init__(self, step: float) -> None:
-        self.step = step
-        self._leap = max(LEAP_STEPS * step, HOUR)
-        self._times, self._values = array("d"), array("d")
-        self._strays: list[Timed] = []
-        self.first, self.newest = math.inf, -math.inf
-        self._forgotten = -math.inf  # no reading up to this time can be checked for being a repeat
-        self._arrival: float | None = None
-
-    def judge(self, time: float, value: float, arrival: float | None, open_from: float) -> Verdict:
-        """`open_from` is the earliest time that the grid can still take out of order."""
+    def take(self, reading: Timed, step: float, open_from: float, revisable_from: float) -> Verdict:
+        """The grid can take a reading out of order since `open_from`, and be made again since `revisable_from`."""
+        time, value, arrival = reading
+        previous, self.previous = self.previous, (time, arrival)
+        leap = max(LEAP_STEPS * step, HOUR)
         if time > self.newest:
-            if time - self.newest <= self._leap or not self._times or self._matches_silence(time, arrival):
-                self._strays.clear()
-                return Verdict.ACCEPT
-            return self._ahead(time, value, arrival)
-        if self._has_seen(time, value):
+            if time - self.newest > leap and self.newest > -math.inf and not self._matches_silence(reading, leap):
+                return self._ahead(reading)
+            if self.strays:
+                self.take_strays()
+            self.keep(reading)
+            return Verdict.NEW
+        place = self.readings.find(time) if time > self.forgotten else slice(0)
+        earlier = self.readings.tail[place][1::2]
+        if value in earlier or (earlier and [time, value] in self.superseded.last().tolist()):
             return Verdict.REPEAT
-        if time >= open_from and time > self._forgotten:
-            return Verdict.ACCEPT
-        return self._behind(time, value, arrival)
+        is_open = time >= open_from and time > self.forgotten
+        # Without arrivals, nothing but a closed step shows that time has passed between two readings.
+        replaces = bool(earlier) and not (time == previous[0] and are_together(arrival, previous[1], is_open))
+        if is_open and not replaces and not self.is_astray:
+            self.readings.put(slice(place.stop, place.stop), (time, value))
+            self.accepted += 1
+            return Verdict.NEW
+        is_reset = time < self.newest and self._goes_astray(reading, step, leap)
+        if time >= revisable_from and time > self.forgotten and not self.is_astray:
+            # A backlog fills a gap. Readings that fall among others are of a clock that has been there before.
+            is_crowded = not earlier and place.start > 0 and self.readings.tail[place.start - 2] > previous[0]
+            if not (is_reset and is_crowded):
+                self._revise(place if replaces else slice(place.stop, place.stop), time, value)
+                return Verdict.REVISED
+        self._undo()
+        self.late += 1
+        return Verdict.RESET if is_reset else Verdict.LATE
 
-    def _has_seen(self, time: float, value: float) -> bool:
-        return any(t == time and v == value for t, v in zip(reversed(self._times), reversed(self._values), strict=True))
-
-    def remember(self, time: float, value: float, arrival: float | None) -> None:
-        self._times.append(time)
-        self._values.append(value)
-        if time > self.newest:
-            self.first, self.newest, self._arrival = min(self.first, time), time, arrival
-        if len(self._times) >= 2 * REMEMBERED:
-            self._forgotten = max(self._forgotten, *self._times[:REMEMBERED])
-            del self._times[:REMEMBERED], self._values[:REMEMBERED]
+    def keep(self, reading: Timed) -> None:
+        """One that is newer than all the others."""
+        if self.accepted and self.newest == -math.inf:  # by another clock
+            self.forgotten = reading[0] - 1e-3
+        self.newest, value, self.arrival = reading
+        self.first, self.accepted = min(self.first, self.newest), self.accepted + 1
+        rows = self.readings
+        if rows.append((self.newest, value)):
+            while len(rows) >= FEWEST_READINGS + CHUNK:
+                if (last := rows.time(CHUNK - 1)) > self.newest - WEEK and len(rows) < MOST_READINGS + CHUNK:
+                    break
+                self.forgotten = last
+                del rows.chunks[0]
 
     def take_strays(self) -> list[Timed]:
-        strays, self._strays = self._strays, []
+        strays, self.strays, self.undo, self.is_astray = self.strays, [], [], False
         return strays
 
-    def recent(self, count: int) -> list[tuple[float, float]]:
-        return list(zip(self._times[-count:], self._values[-count:], strict=True))
+    def restart(self, newest: float = -math.inf) -> None:
+        """Forget the readings, which went up to `newest` by the clock that goes on."""
+        self.readings, self.superseded = Rows(2), Rows(2)
+        self.newest = self.forgotten = newest
+        self.revised_from = math.inf
 
-    def restart(self) -> None:
-        self.newest = self._forgotten = -math.inf
-        del self._times[:], self._values[:]
+    def _matches_silence(self, reading: Timed, leap: float) -> bool:
+        time, _, arrival = reading
+        return arrival is not None and self.arrival is not None and time - self.newest <= arrival - self.arrival + leap
 
-    def resume(self, first: float, newest: float) -> None:
-        self.restart()
-        self.first, self.newest, self._forgotten = first, newest, newest
-
-    def _matches_silence(self, time: float, arrival: float | None) -> bool:
-        if arrival is None or self._arrival is None:
-            return False
-        return time - self.newest <= arrival - self._arrival + self._leap
-
-    def _ahead(self, time: float, value: float, arrival: float | None) -> Verdict:
-        confirmed = bool(self._strays) and self.newest < self._strays[-1][0] < time
+    def _ahead(self, reading: Timed) -> Verdict:
+        confirmed = bool(self.strays) and self.newest < self.strays[-1][0] < reading[0]
         if not confirmed:
-            self._strays.clear()
-        self._strays.append((time, value, arrival))
+            self.take_strays()
+        self.strays.append(reading)
         return Verdict.LEAP if confirmed else Verdict.HOLD
 
-    def _behind(self, time: float, value: float, arrival: float | None) -> Verdict:
-        strays = self._strays
-        if strays and not 0 < time - strays[-1][0] <= self._leap:
-            strays.clear()
+    def _goes_astray(self, reading: Timed, step: float, leap: float) -> bool:
+        """Follow a run of readings from behind, and say whether it is long enough to prove a reset."""
+        time, _, arrival = reading
+        if self.strays and not 0 <= time - self.strays[-1][0] <= leap:
+            self.take_strays()
+        strays = self.strays
         # One message full of old readings is a backlog, and so are many within one step: neither shows a clock.
-        if strays and ((arrival is not None and arrival == strays[-1][2]) or time - strays[-1][0] < self.step / 4):
-            return Verdict.LATE
-        strays.append((time, value, arrival))
-        del strays[:-RESET_NEAR]
-        if len(strays) < (RESET_FAR if self.newest - time > self._leap else RESET_NEAR):
-            return Verdict.LATE
-        # Readings too old to check may be a replay of what was learnt. A real clock keeps pace with their arrival.
+        is_further = not strays or ((arrival is None or arrival != strays[-1][2]) and time - strays[-1][0] >= step / 4)
+        if is_further:
+            strays.append(reading)
+            del strays[:-RESET_NEAR]
         began, _, first_arrival = strays[0]
-        pace = 0.0 if arrival is None or first_arrival is None else (arrival - first_arrival) / (time - began)
-        may_be_replay = self.first <= time and began <= self._forgotten and not 0.5 < pace < 2
-        return Verdict.LATE if may_be_replay else Verdict.RESET
+        if arrival is not None and first_arrival is not None and is_further:
+            keeps_pace = time > began and 0.8 < (arrival - first_arrival) / (time - began) < 1.25
+            self.is_astray |= keeps_pace or (self.arrival is not None and arrival < self.arrival - TOGETHER)
+        if not is_further or len(strays) < (RESET_FAR if self.newest - time > leap else RESET_NEAR):
+            return False
+        return self.is_astray or began > self.forgotten or time < self.first  # else it may be a replay of the past
+
+    def _revise(self, place: slice, time: float, value: float) -> None:
+        old = self.readings.tail[place].tolist()
+        self.readings.put(place, (time, value))
+        self.accepted += not old
+        self.revised_from = min(self.revised_from, time)
+        if old and self.superseded.append(old):
+            self.superseded.trim(MAX_SUPERSEDED)
+        if self.strays and len(self.undo) < MAX_UNDONE:
+            self.undo.append([time, *old])
+
+    def _undo(self) -> None:
+        while self.undo:
+            time, *old = self.undo.pop()
+            end = self.readings.find(time).stop
+            self.readings.put(slice(end - 2, end), old)
+            self.superseded.cut(len(old) // 2)
+            self.accepted -= not old
+            self.late += 1
+            self.revised_from = min(self.revised_from, time)
+
+
+def are_together(arrival: float | None, other: float | None, otherwise: bool) -> bool:
+    return otherwise if arrival is None or other is None else abs(arrival - other) <= TOGETHER

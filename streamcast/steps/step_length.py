@@ -1,4 +1,4 @@
-"""Learn a stream's step from the times of its readings."""
+"""Learn a stream's step from the times of its readings, and notice when it no longer suits them."""
 
 import math
 from collections.abc import Iterable
@@ -6,6 +6,7 @@ from itertools import accumulate, pairwise
 from statistics import fmean, median
 
 from streamcast.sensing.pace import MAX_BURST
+from streamcast.sensing.sensor import Sensor
 from streamcast.spelling.durations import DAY, HOUR, MINUTE, MONTH, WEEK, YEAR
 
 ROUND_STEPS = (
@@ -23,6 +24,11 @@ MAX_UNDECIDED = 40  # readings held while the step is unknown
 BURST = 0.5  # seconds; radios and bridges often send one reading several times over
 BURST_PAUSE = 20  # times the longest interval within a burst of messages
 MAX_HORIZON_STEPS = 96
+
+REVIEW_EVERY, MAX_REVIEWED = 48, 256  # readings
+MISFIT = 4  # steps for each reading, or readings for each step
+SLOW = 1.8  # steps for each reading, of a punctual sensor: every other step is then a gap
+FAST_FOR = 12  # steps for which a sensor must keep up a faster rate
 
 
 def learn_step(times: Iterable[float], decide: bool = False) -> float | None:
@@ -49,9 +55,23 @@ def step_to_cover(horizon: float) -> float:
     return float(next((step for step in ROUND_STEPS if horizon / step <= MAX_HORIZON_STEPS), ROUND_STEPS[-1]))
 
 
-def at_least(interval: float) -> float:
-    """The shortest round step that is about as long."""
-    return _snap(interval, exact=False)
+def step_for_uneven(sensor: Sensor) -> float:
+    """Its pace differs from hour to hour, so only the long run counts. Most steps may then be held ones."""
+    return _snap(sensor.mean_interval / 2, exact=False)
+
+
+def reviewed_step(step: float, sensor: Sensor, times: list[float], slow_at: float) -> float:
+    """`times` are of the last readings, and `slow_at` is when one last came after most of a step."""
+    if sensor.is_uneven:
+        wanted = step_for_uneven(sensor)
+        return wanted if wanted >= MISFIT * step or wanted <= step / MISFIT**2 else step
+    first, last = times[:REVIEW_EVERY], times[-REVIEW_EVERY:]
+    slow = min(part[-1] - part[0] for part in (first, last)) >= SLOW * step * (REVIEW_EVERY - 1)
+    fast = last[-1] - slow_at >= FAST_FOR * step
+    if not (slow or fast):
+        return step
+    before, usual = (learn_step(part, decide=True) or step for part in (first, last))
+    return usual if min(before, usual) >= SLOW * step or max(before, usual) <= step / MISFIT else step
 
 
 def _between_bursts(intervals: list[float]) -> list[float]:

@@ -64,6 +64,9 @@ def _encode(value: Any, arrays: bytearray) -> Any:
         return [_encode(item, arrays) for item in value]
     if isinstance(value, tuple):
         return {"tuple": _encode(list(value), arrays)}
+    if isinstance(value, bytes):
+        arrays += value
+        return {"bytes": [len(arrays) - len(value), len(arrays)]}
     if isinstance(value, np.ndarray | array):
         numbers = np.asarray(value)
         dtype, offset = numbers.dtype.newbyteorder("<").str, len(arrays)
@@ -105,6 +108,8 @@ class _Decoder:
             return value
         if "tuple" in value:
             return tuple(self._one(value["tuple"]))
+        if "bytes" in value:
+            return bytes(self._arrays[slice(*value["bytes"])])
         if "fields" in value:
             return self._all(value["fields"])
         if self._version == 1 and value.get("class") in format_1.PARTS:

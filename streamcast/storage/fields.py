@@ -1,8 +1,10 @@
 """What an object stores, under names that belong to the format and not to the code."""
 
+import dataclasses
 from collections import defaultdict
 from collections.abc import Mapping
 from enum import Enum
+from functools import cache
 from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
@@ -24,19 +26,25 @@ class Stored:
     fields' names, and the slots of their arrays, change only with a migration.
     """
 
+    __slots__ = ()
     _stored: ClassVar[Mapping[str, str]] = {}
 
     def _export(self) -> Fields:
-        return {name: _exported(getattr(self, attribute)) for name, attribute in self._stored.items()}
+        return {name: _exported(getattr(self, attribute)) for name, attribute in _names(self).items()}
 
     def _restore(self, fields: Fields) -> None:
-        for name, attribute in self._stored.items():
+        for name, attribute in _names(self).items():
             if fields[name] is not BLANK:
                 setattr(self, attribute, _restored(name, getattr(self, attribute), fields[name]))
 
 
 class Part(Stored):
-    """A piece of a model or a stream. Its owner builds it, so the format holds neither its class nor its arguments."""
+    """A piece of a model or a stream. Its owner builds it, so the format holds neither its class nor its arguments.
+
+    A dataclass needs no `_stored`: each field that has a default is stored under its own name.
+    """
+
+    __slots__ = ()
 
 
 def partly(**fields: Any) -> Fields:
@@ -50,6 +58,18 @@ def fields_of(stored: Stored) -> Fields:
 
 def restore(blank: Stored, fields: Fields) -> None:
     blank._restore(fields)
+
+
+def _names(stored: Stored) -> Mapping[str, str]:
+    kind: type = type(stored)
+    return _defaulted(kind) if isinstance(stored, Part) and dataclasses.is_dataclass(kind) else stored._stored
+
+
+@cache
+def _defaulted(kind: Any) -> Mapping[str, str]:
+    required = (dataclasses.MISSING, dataclasses.MISSING)
+    fields = (each for each in dataclasses.fields(kind) if (each.default, each.default_factory) != required)
+    return {each.name: each.name for each in fields}
 
 
 def _exported(value: Any) -> Any:
@@ -67,7 +87,7 @@ def _restored(name: str, blank: Any, value: Any) -> Any:
     # Kernels do not check their indices, so an array must be just what the constructor would have made.
     if isinstance(blank, np.ndarray) and (value.shape, value.dtype) != (blank.shape, blank.dtype):
         raise ValueError(f"{name} has the wrong size")
-    return value
+    return type(blank)(*value) if hasattr(blank, "_fields") else value
 
 
 def _is_parts(value: Any) -> bool:

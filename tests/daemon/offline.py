@@ -36,7 +36,7 @@ class Offline(Daemon):
         asyncio.run(race(self.refits.run(), idle()))
 
     def _outdated(self):
-        return (each.learner.outdated for entry in self.fleet.entries.values() for each in entry.tracker.timelines())
+        return (track.wants_replay for entry in self.fleet.entries.values() for track in entry.tracks)
 
     def skipped(self, topic):
         return dict(self.fleet.skipped.latest_first())[topic].reason
@@ -52,7 +52,7 @@ class Daemon(Offline):
 
     @property
     def stream(self):
-        return self.fleet.entries[A].tracker
+        return self.fleet.entries[A].stream
 
     def minutes(self):
-        return [(start - T0) // 60 for start, *_ in self.fleet.entries[A].log.everything()]
+        return [(start - T0) // 60 for start, *_ in self.fleet.entries[A].stepper.history.own.everything()]

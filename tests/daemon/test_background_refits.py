@@ -43,7 +43,7 @@ def test_messages_are_answered_during_a_refit_that_then_equals_the_inline_one(br
                 send(i)
                 inline.observe(T0 + 60 * i, values[i])
             wait_for(lambda: worker.jobs == 1)
-            model = daemon.fleet.entries[Key("a", "", "value")].tracker.model
+            model = daemon.fleet.entries[Key("a", "", "value")].stream.forecaster
 
             for i in range(6, 40):
                 assert send(i)["value"] == values[i]
@@ -76,7 +76,7 @@ def test_an_outdated_model_is_learnt_again_while_its_forecasts_go_on(broker, tmp
         old = Offline(store, **settings)
         for i in values[:200]:
             old.publish("a", {"time": T0 + 60 * i, "value": i})
-        learner = old.fleet.entries[Key("a", "", "value")].tracker.learner
+        learner = old.fleet.entries[Key("a", "", "value")].tracks.own.learner
         learner.model.fit([10.0] * 200)  # as far from its history as a migration could leave it
         learner.outdated = True
         old.saver.finish(60)
@@ -100,4 +100,4 @@ def test_an_outdated_model_is_learnt_again_while_its_forecasts_go_on(broker, tmp
     with open_state(tmp_path) as store:
         restarted = Offline(store, **settings)
         assert len(restarted.refits) == 0
-        assert restarted.fleet.entries[Key("a", "", "value")].tracker.latest().forecast[0] == pytest.approx(149.5)
+        assert restarted.fleet.entries[Key("a", "", "value")].stream.latest().forecast[0] == pytest.approx(149.5)

@@ -46,7 +46,7 @@ class House(Offline):
         self.publish("garden", ahead, T0 + HOUR * hour - 600)
 
     def outlook(self, topic="pump"):
-        return self.fleet.entries[Key(topic, "", "value")].tracker.outlook(HOUR)
+        return self.fleet.entries[Key(topic, "", "value")].stream.outlook(HOUR)
 
     def gain(self):
         return Overview(self.fleet, self.status).stream("pump/value", T0, 10, HOUR)["drivers"][0]["gain"]
@@ -68,7 +68,7 @@ def test_announced_values_are_the_future_and_their_errors_are_in_the_intervals(t
     house = House(tmp_path, ["garden/temperature"])
     driven, plain, held = house.scores(24 * 14, OUTSIDE + wander(len(OUTSIDE), 4, 6))
     assert (driven < 0.5 * plain, held > 0.8) == (True, True)
-    assert house.fleet.entries[Key("garden", "", "temperature")].tracker.n == 0
+    assert house.fleet.entries[Key("garden", "", "temperature")].stream.n == 0
 
 
 def test_a_drivers_own_outlook_stands_in_and_is_not_taken_for_certain(tmp_path):
@@ -104,7 +104,7 @@ def test_a_new_driver_is_learnt_from_the_history_and_a_dropped_one_leaves_no_tra
             house.saver.finish(60)
             shown = Overview(house.fleet, house.status).stream("pump/value", T0, 10, HOUR)["drivers"]
             assert [(each["name"], len(each["future"])) for each in shown] == [(name, 24) for name in drivers]
-            layer = house.fleet.entries[Key("pump", "", "value")].tracker.timelines()[1].learner.model._layer
+            layer = house.fleet.entries[Key("pump", "", "value")].tracks.outlooks[HOUR].learner.model._layer
             assert (layer._steps[0] if layer else 0) == (HOURS - 1) * len(drivers)  # one value gives no forecast
 
 
@@ -147,7 +147,7 @@ def test_a_rule_may_cover_its_own_driver_and_an_empty_list_turns_all_off(tmp_pat
     daemon = Offline(config=str(path), model="auto", holidays="de-by")
     for topic in ("home/out", "home/in", "home/off"):
         daemon.publish(topic, 1)
-    found = [entry.tracker.drivers and entry.tracker.drivers.names for entry in daemon.fleet.entries.values()]
+    found = [entry.tracks.drivers and entry.tracks.drivers.names for entry in daemon.fleet.entries.values()]
     assert found == [("@calendar/holiday",), ("home/out", "@calendar/holiday"), None]
 
 

@@ -6,13 +6,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from streamcast.forecasting.rebuild import rebuild
-from streamcast.forecasting.settings import Settings
-from streamcast.forecasting.tracker import Tracker
 from streamcast.routing.topics import Key
 from streamcastd.state.store import Store
 from tests.daemon.offline import Offline
-from tests.series import T0, noise
+from tests.series import T0
 
 
 def test_only_the_latest_forecast_waits_and_a_newest_first_batch_is_learnt_in_order():
@@ -79,18 +76,3 @@ def test_the_journal_and_the_history_stay_bounded_and_snapshots_are_spread(tmp_p
     assert 500 <= len(history) <= 2000
     assert set(np.diff([step.start for step in history])) == {60}
     store.close()
-
-
-@pytest.mark.parametrize("kind", ["gauge", "sum", "counter"])
-@pytest.mark.parametrize("step", [30, 600])
-def test_a_rebuild_gives_the_steps_that_the_new_grid_would_have(kind, step):
-
-    amounts = 10 + np.repeat(noise(600), 4)
-    old, direct = (Tracker(Settings.of({"step": each, "kind": kind, "model": "naive"})) for each in (120, step))
-    for stream in (old, direct):
-        stream.keep_steps()
-        for i, y in enumerate(np.cumsum(amounts) if kind == "counter" else amounts):
-            stream.add(T0 + 30 * i, y)
-    new = rebuild(old, direct.settings, old.history())
-    assert new.n == 2400
-    np.testing.assert_allclose(np.array(new.history())[4:, :2], np.array(direct.history())[4:, :2])

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from streamcast.forecasting.tracker import Tracker
+from streamcast import Stream
 from streamcast.routing.dating import Delivery
 from streamcast.routing.topics import Key
 from streamcast_cli.main import main
@@ -48,7 +48,7 @@ def test_a_stream_that_cannot_be_restored_is_not_overwritten_and_loses_no_readin
     with running() as daemon:
         daemon.send(range(100))
     with monkeypatch.context() as patch:
-        patch.setattr(recovery, "load_tracker", disk_full)
+        patch.setattr(recovery, "load_stream", disk_full)
         with running() as daemon:
             daemon.send(range(100, 110))
             daemon.send(range(3000), "b")
@@ -151,9 +151,9 @@ def test_the_list_leaves_out_refused_streams_and_escapes_control_characters(runn
 
 @pytest.mark.parametrize("method", ["add", "latest"])
 def test_a_fault_in_every_stream_is_trouble_and_one_in_a_single_stream_is_not(monkeypatch, method):
-    daemon, works, broken = Offline(step="1min"), getattr(Tracker, method), {"a"}
+    daemon, works, broken = Offline(step="1min"), getattr(Stream, method), {"a"}
     daemon.trouble = None
-    monkeypatch.setattr(Tracker, method, lambda self, *a: 1 / 0 if self.settings.topic in broken else works(self, *a))
+    monkeypatch.setattr(Stream, method, lambda self, *a: 1 / 0 if self.topic in broken else works(self, *a))
 
     def trouble(minutes):
         for minute in minutes:

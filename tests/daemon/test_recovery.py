@@ -59,7 +59,7 @@ def test_history_without_its_stream_is_salvaged(database, running):
     with closing(Store(database.parent)) as store:
         store._db.execute("UPDATE history SET topic = 'c' WHERE topic = 'b'")
     with running() as daemon:
-        assert daemon.fleet.entries[A._replace(topic="c")].tracker.latest().value == 1999
+        assert daemon.fleet.entries[A._replace(topic="c")].stream.latest().value == 1999
 
 
 def test_a_salvage_that_fails_is_tried_again(database, running, monkeypatch):
@@ -78,7 +78,7 @@ def test_a_salvage_that_fails_is_tried_again(database, running, monkeypatch):
 def test_a_file_cut_short_keeps_its_streams(database, running):
     database.write_bytes(database.read_bytes()[:-1024])
     with running() as daemon:
-        assert [entry.tracker.n for entry in daemon.fleet.entries.values()] == [2000, 2000]
+        assert [entry.stream.n for entry in daemon.fleet.entries.values()] == [2000, 2000]
 
 
 def test_text_that_is_not_utf8_stops_nothing(database, running):
@@ -96,14 +96,14 @@ def test_a_counter_that_is_once_run_as_a_gauge_keeps_its_history(running):
         assert (len(daemon.minutes()) > 1995, daemon.stream.latest().forecast[0]) == (True, pytest.approx(1))
 
 
-def test_history_that_cannot_carry_over_is_exported(running, tmp_path, caplog):
+def test_history_that_is_converted_to_another_kind_is_exported(running, tmp_path, caplog):
     with running(step="5min") as daemon:
         daemon.send(range(2001))
-    with caplog.at_level(logging.INFO), running(step="5min", kind="sum"):
+    with caplog.at_level(logging.INFO), running(step="5min", kind="sum") as daemon:
         (export,) = (tmp_path / "replaced").iterdir()
+        assert daemon.stream.latest().value == sum(range(1995, 2000))
     rows = export.read_text().splitlines()
-    assert (len(rows), rows[1], str(export) in caplog.text) == (401, "2026-03-01T00:00:00Z,2.0", True)
-    assert "from 400 steps" not in caplog.text
+    assert (len(rows), rows[1], str(export) in caplog.text) == (401, "2026-03-01T00:00:00Z,4.0", True)
 
 
 def test_an_import_after_a_crash_counts_nothing_twice(running, tmp_path):
@@ -116,9 +116,9 @@ def test_an_import_after_a_crash_counts_nothing_twice(running, tmp_path):
 
 
 def test_the_work_for_one_message_is_bounded(running):
-    with running(step="1min") as daemon:
+    with running(step="1min", kind="gauge") as daemon:
         daemon.publish("a", [{"time": T0 + 6000 * i, "value": i} for i in range(3000)])
-        assert MAX_MESSAGE_STEPS <= daemon.stream.model.n_seen < MAX_MESSAGE_STEPS + 300
+        assert MAX_MESSAGE_STEPS <= daemon.stream.forecaster.n_seen < MAX_MESSAGE_STEPS + 300
         assert "in parts" in daemon.skipped("a")
         daemon.publish("t" * 5000, 1)
         assert (daemon.fleet.complaints.counts["long_name"], daemon.fleet.router._options.cache_info().currsize) == (

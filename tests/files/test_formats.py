@@ -82,12 +82,21 @@ def test_parquet():
 
 
 @pytest.mark.parametrize(("name", "step", "kind", "is_hinted"), [
-    ("Import (kWh)", "1d", "auto", True), ("rain_mm", "1d", "auto", True), ("Import (kWh)", "1h", "auto", False),
-    ("Import (kWh)", "1d", "gauge", False), ("power (W)", "1d", "auto", False),
+    ("Usage (litres)", "1d", "auto", True), ("volume_mm", "1d", "auto", True), ("Usage (litres)", "1h", "auto", False),
+    ("Usage (litres)", "1d", "gauge", False), ("power (W)", "1d", "auto", False), ("Import (kWh)", "1d", "auto", False),
 ])  # fmt: skip
 def test_amounts_that_are_averaged_get_a_hint(name, step, kind, is_hinted):
     series = read(f"time,{name}\n" + "".join(f"{stamp(i)},{1 + i * 7 % 5}\n" for i in range(96)))
     assert any("--kind sum" in note for note in resample(series, {"step": step, "kind": kind}).notes) == is_hinted
+
+
+@pytest.mark.parametrize("name", ["Import (kWh)", "rain_mm"])
+def test_amounts_that_their_name_gives_away_are_added_up(name):
+    amounts = [1 + i * 7 % 5 for i in range(96)]
+    series = read(f"time,{name}\n" + "".join(f"{stamp(i)},{amount}\n" for i, amount in enumerate(amounts)))
+    assert sum(step.value for step in resample(series, {"step": "1d"}, more_to_come=False).steps[:2]) == sum(
+        amounts[:48]
+    )
 
 
 def test_xml_has_a_higher_limit(monkeypatch):

@@ -8,10 +8,11 @@ from datetime import UTC, datetime
 
 import pytest
 
+from streamcast.forecasting.stream import tracks_of
 from streamcast.routing.topics import Key
 from streamcastd.broker.embedded import free_port
 from streamcastd.state.folder import visit_state
-from streamcastd.state.snapshots import load_tracker
+from streamcastd.state.snapshots import load_stream
 from tests import devices
 from tests.brokers import Running, streamcast, wait_for
 from tests.home_assistant.conftest import example
@@ -52,7 +53,7 @@ def import_statistics(home_assistant, entity_id):
 
 def stored(house, topic):
     with visit_state(house.state) as store:
-        return load_tracker(store, Key(topic, "", "value"))
+        return load_stream(store, Key(topic, "", "value"))
 
 
 def test_entities_take_their_units_and_join_their_devices(house, home_assistant):
@@ -119,7 +120,7 @@ def test_the_weather_drives_and_the_zone_is_home_assistants(house):
     house.start_daemon()
     assert weather.last_reading[1] == 7
     assert weather.announced.values[-3:].tolist() == [45, 46, 47]
-    assert meter.outlooks.named(3600).timeline.learner.model.drivers == ("weather.home",)
+    assert tracks_of(meter).outlooks[3600].learner.model.drivers == ("weather.home",)
     assert meter.settings.timezone == "Europe/Berlin"
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from streamcast import Stream
+from streamcast.forecasting.stream import stepper_of
 from tests.daemon.offline import Offline
 from tests.sensing.sensors import DAY, HOUR, hour, play, targets
 from tests.series import T0
@@ -19,11 +20,15 @@ def local(time, zone=UTC):
     return datetime.fromtimestamp(time, zone).strftime("%Y-%m-%dT%H:%M:%S")
 
 
+def starts(stream):
+    return [step.start for step in stepper_of(stream).history.own.everything()]
+
+
 def send(daemon, stamps, arrivals):
     for i, (stamp, arrival) in enumerate(zip(stamps, arrivals, strict=True)):
         daemon.publish("tele/a/SENSOR", {"Time": stamp, "Temperature": 20 + i % 2}, float(arrival))
     (entry,) = daemon.fleet.entries.values()
-    return entry.tracker
+    return entry.stream
 
 
 @pytest.mark.parametrize("offset", [HOUR, -5 * HOUR, 5.5 * HOUR, 10 - T0])
@@ -32,8 +37,8 @@ def send(daemon, stamps, arrivals):
 def test_a_clock_at_a_steady_distance_is_replaced_by_ours(caplog, offset, interval, count, given):
     caplog.set_level(logging.INFO)
     t = T0 + interval * np.arange(count)
-    tracker = send(Offline(**{"step": interval} if given else {}), [local(time + offset) for time in t], t + 0.3)
-    assert (tracker.n, [step.start for step in tracker.history()]) == (count, t.tolist())
+    stream = send(Offline(**{"step": interval} if given else {}), [local(time + offset) for time in t], t + 0.3)
+    assert (stream.n, starts(stream)) == (count, t.tolist())
     assert caplog.text.count("our clock dates its readings") == 1
 
 
@@ -44,22 +49,22 @@ def test_a_clock_at_a_steady_distance_is_replaced_by_ours(caplog, offset, interv
 )
 def test_replayed_history_and_times_with_a_zone_stay(stamp, pace):
     t = T0 + 60 * np.arange(100)
-    tracker = send(Offline(), map(stamp, t), T0 + DAY + pace * (t - T0))
-    assert tracker.latest().time == t[-1]
+    stream = send(Offline(), map(stamp, t), T0 + DAY + pace * (t - T0))
+    assert stream.latest().time == t[-1]
 
 
 @pytest.mark.parametrize("change", [SPRING, AUTUMN])
 @pytest.mark.parametrize("timezone", ["UTC", "Europe/Berlin"])
 def test_a_change_of_summer_time_loses_no_reading(change, timezone):
     t = change + 300 * np.arange(-60, 60)
-    tracker = send(Offline(timezone=timezone), [local(time, BERLIN) for time in t], t + 1)
-    assert [step.start for step in tracker.history()] == t.tolist()
+    stream = send(Offline(timezone=timezone), [local(time, BERLIN) for time in t], t + 1)
+    assert starts(stream) == t.tolist()
 
 
 def test_the_repeated_hour_of_a_replay_loses_no_reading():
     t = AUTUMN + 300 * np.arange(-60, 60)
-    tracker = send(Offline(timezone="Europe/Berlin"), [local(time, BERLIN) for time in t], t * 0 + AUTUMN + DAY)
-    assert [step.start for step in tracker.history()] == t.tolist()
+    stream = send(Offline(timezone="Europe/Berlin"), [local(time, BERLIN) for time in t], t * 0 + AUTUMN + DAY)
+    assert starts(stream) == t.tolist()
 
 
 def test_a_restart_in_1970_a_backlog_and_a_repeat_are_each_dated_right():
@@ -67,8 +72,8 @@ def test_a_restart_in_1970_a_backlog_and_a_repeat_are_each_dated_right():
     stamps = [local(5 + 60 * (i if i < 30 else i - 30)) for i in range(90)]
     arrivals = np.where((t > t[50]) & (t < t[70]), t[70], t)
     stamps[20:20], arrivals = stamps[16:18], np.insert(arrivals, 20, [t[19] + 9] * 2)
-    tracker = send(Offline(), stamps, arrivals)
-    assert (tracker.n, [step.start for step in tracker.history()]) == (90, t.tolist())
+    stream = send(Offline(), stamps, arrivals)
+    assert (stream.n, starts(stream)) == (90, t.tolist())
 
 
 @pytest.mark.parametrize("change", [SPRING, AUTUMN])

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from streamcast import Stream
-from streamcast.forecasting.totals import TotalErrors
+from streamcast.forecasting.errors import Errors
 from tests.series import T0, arma, noise
 
 
@@ -45,9 +45,8 @@ def test_the_errors_from_before_a_season_was_known_fade():
 
 
 def test_gaps_leave_a_totals_error_as_it_would_have_been():
-    totals = TotalErrors(horizon=4, memory=100)
-    totals.record(np.full(4, np.nan))
-    for step in range(1, 40):
-        assert np.isnan(totals.variances()[-1]) == (step <= 4)
-        totals.record(np.where((np.arange(4) < step) & (step % 3 > 0), 2.5, np.nan))
-    assert totals.variances() == pytest.approx([2.5**2, 5**2, 7.5**2, 10**2])
+    errors = Errors(horizon=4)
+    for step in range(40):
+        assert np.isnan(errors.total_variances(None)[-1]) == (step <= 4)
+        errors.record(2.5 if step % 3 else np.nan, np.zeros(4), adds_up=True)
+    assert errors.total_variances(None) == pytest.approx([2.5**2, 5**2, 7.5**2, 10**2])

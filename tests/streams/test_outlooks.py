@@ -6,11 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from streamcast import Stream, Theta, dumps, loads
-from streamcast.sensing.sensor import Form
+from streamcast.sensing.kinds import KINDS
 from streamcast.spelling.zones import time_zone
+from streamcast.steps.bucket import Step
 from streamcast.steps.coarsener import Coarsener
 from streamcast.steps.grid import Grid
-from streamcast.steps.history import Step
 from tests.sensing.sensors import DAY, HOUR, hour, meter, room, targets, thermometer, times
 from tests.series import T0, noise
 
@@ -51,7 +51,7 @@ def test_a_day_is_the_local_one_when_the_clocks_change():
 def test_gathering_loses_no_amount_whatever_the_steps(step, amounts):
     coarsener, closed = Coarsener(Grid(HOUR, time_zone("UTC"))), []
     for i, amount in enumerate(amounts + [0.0] * (HOUR // step + 1)):
-        closed += coarsener.add(Step(T0 + i * step, amount), T0 + (i + 1) * step, Form.SUM)
+        closed += coarsener.add((Step(T0 + i * step, amount), T0 + i * step, T0 + (i + 1) * step), KINDS["sum"])
     assert sum(each.value for each in closed) == pytest.approx(sum(amounts), abs=1e-6)
 
 

@@ -7,7 +7,7 @@ import pytest
 
 from streamcast.forecasting.past import Hour, stand_ins, with_past
 from streamcast.forecasting.settings import Settings
-from streamcast.forecasting.tracker import Tracker
+from streamcast.sensing.sensor import Given, Sensor
 from streamcast.spelling.durations import HOUR
 from tests.series import T0
 
@@ -23,9 +23,8 @@ def test_statistics_alone_give_tomorrow(is_meter):
     uses = [use_in(hour) for hour in range(24 * DAYS)]
     values = (100 + np.cumsum(uses)).tolist() if is_meter else uses
     hours = [Hour(T0 + i * HOUR, values[i], uses[i] if is_meter else math.nan) for i in range(len(uses))]
-    settings = Settings()
-    tracker = with_past(settings, Tracker(settings).sensor, stand_ins(hours, T0 + len(uses) * HOUR, 300), hours)
-    outlook = tracker.outlook(HOUR)
+    stream = with_past(Settings(), Sensor(Given()), stand_ins(hours, T0 + len(uses) * HOUR, 300), hours)
+    outlook = stream.outlook(HOUR)
     first = round((outlook.time - T0) / HOUR) + 1
     forecast = outlook.increase.forecast if is_meter else outlook.forecast
     assert forecast[:24] == pytest.approx([use_in(first + i) for i in range(24)], abs=0.03)

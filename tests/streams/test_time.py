@@ -9,7 +9,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from streamcast import Stream, dumps
-from streamcast.forecasting.stream import tracker_of
 from streamcast.payloads import decode
 from streamcast.routing.dating import feed
 from tests.series import T0
@@ -129,10 +128,8 @@ def test_a_day_is_a_local_day():
 
 def test_late_readings_are_counted_and_repeats_learnt_once():
     stream = Stream(60, kind="sum")
-    assert closed(stream, [(0, 1), (20, 2), (20, 2), (10, 4), (61, 0), (30, 8), (0, 1), (70, 0), (125, 0)]) == [
-        (0, 7),
-        (60, 0),
-    ]
+    readings = [(0, 1), (20, 2), (20, 2), (10, 4), (61, 0), (-8 * 86400, 8), (0, 1), (70, 0), (125, 0)]
+    assert closed(stream, readings) == [(0, 7), (60, 0)]
     assert (stream.n, stream.late) == (6, 1)
 
 
@@ -168,7 +165,7 @@ def test_an_uptime_is_still_no_date_once_it_looks_like_one():
     stream = Stream(model="naive")
     for i in range(40):
         (reading,) = decode("a", b'{"ts": %d, "x": 1}' % (946_000_000 + 60_000 * i))
-        feed(tracker_of(stream), reading, T0 + 60 * i)
+        feed(stream, reading, T0 + 60 * i)
     assert (stream.n, stream.latest().time) == (40, T0 + 39 * 60)
 
 

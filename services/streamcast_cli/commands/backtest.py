@@ -28,8 +28,7 @@ from streamcast.evaluation.streamed import (
     relative_errors,
 )
 from streamcast.forecasting.settings import number
-from streamcast.forecasting.stream import Stream
-from streamcast.sensing.sensor import Form
+from streamcast.forecasting.stream import Stream, stepper_of
 from streamcast.spelling.durations import format_duration
 from streamcast_cli.output import check_image, print_csv, print_table, rounded, save_image
 from streamcast_cli.sources import (
@@ -91,10 +90,10 @@ def _run(arguments: argparse.Namespace, settings: dict[str, Any], models: list[s
         except ValueError as error:
             fail(str(error))
             continue
-        if recording.tracker.sensor.form is Form.METER:
+        if (kind := stepper_of(recording.stream).history.kind).is_total and not kind.sums:
             tell(file, "it is a running total, so its increases are tested")
         recording = as_modelled(recording)
-        step, coverage = recording.settings["step"], recording.tracker.settings.coverage
+        step, coverage = recording.settings["step"], recording.stream.coverage
         reports[file] = {
             "file": file,
             "name": series.name,

@@ -1,7 +1,6 @@
 """`streamcast forecast`."""
 
 import argparse
-import dataclasses
 import math
 from collections.abc import Iterator
 from datetime import datetime
@@ -11,9 +10,8 @@ from streamcast.evaluation.plots import plot_auto, plot_forecast
 from streamcast.forecasting.driving import Drivers
 from streamcast.forecasting.forecast import Forecast
 from streamcast.forecasting.recorded import Recording
-from streamcast.forecasting.reporting import report
-from streamcast.forecasting.tracker import Tracker
-from streamcast.sensing.sensor import Form
+from streamcast.forecasting.stream import Stream, stepper_of, tracks_of
+from streamcast.forecasting.track import Track
 from streamcast.spelling.durations import DAY, as_datetime, format_duration, format_time
 from streamcast.spelling.zones import time_zone
 from streamcast_cli.further import print_crossings, print_outlooks
@@ -38,23 +36,24 @@ def main(arguments: argparse.Namespace) -> None:
     check_image(arguments.explain)
     series, recording = load_recording(arguments.file, arguments, stream_settings(arguments))
     spare_the_compiler(recording)
-    tracker = recording.tracker
-    if arguments.explain and not isinstance(tracker.model, Driven):
+    tracks = tracks_of(recording.stream)
+    own = tracks.own
+    assert own
+    if arguments.explain and not isinstance(own.learner.model, Driven):
         raise ValueError("--explain shows what auto or pretrained has learnt: leave out --model")
     if curves := load_drivers(arguments.file, series):
-        assert tracker.own
-        tracker.drive(Drivers.of(curves))
-        tracker.own.drive(tracker.drivers)
+        tracks.drive(Drivers.of(curves))
+        own.drive(tracks.drivers)
     with progress_bar("Learning") as progress:
         forecast = recording.learn(progress).latest()
     assert forecast
-    notes = list(_about_drivers(tracker, series.name))
-    ahead = [_start(recording, recording.steps[-1].number + h) for h in range(1, len(forecast.forecast) + 1)]
+    notes = list(_about_drivers(own, series.name))
+    ahead = [_start(recording, (own.learner.number or 0) + h) for h in range(1, len(forecast.forecast) + 1)]
     title = plot_title(arguments.file, series.name)
     if arguments.plot:
         _plot(recording, ahead, title, arguments.plot)
-    if arguments.explain and isinstance(tracker.model, Driven):
-        save_image(plot_auto(tracker.model, title=title), arguments.explain)
+    if arguments.explain and isinstance(own.learner.model, Driven):
+        save_image(plot_auto(own.learner.model, title=title), arguments.explain)
     if arguments.format == "json":
         print(forecast.to_json().decode())
     elif arguments.format == "csv":
@@ -63,16 +62,15 @@ def main(arguments: argparse.Namespace) -> None:
         print_csv(["time", "forecast", "lower", "upper", "variance"], rows)
     else:
         _print_table(forecast, ahead, recording)
-        print_outlooks(tracker, forecast)
+        print_outlooks(tracks, forecast)
     tell(arguments.file, *notes)
     if not forecast.ready:
         tell(arguments.file, f"{len(recording.steps):,} steps are too few to trust the intervals at this horizon")
 
 
-def _about_drivers(tracker: Tracker, column: str) -> Iterator[str]:
-    assert tracker.learner
-    future, model = tracker.learner.driving.future or [], tracker.model
-    for name in tracker.drivers.names if tracker.drivers else ():
+def _about_drivers(track: Track, column: str) -> Iterator[str]:
+    future, model = track.learner.driving.future or [], track.learner.model
+    for name in track.drivers.names if track.drivers else ():
         if isinstance(model, Driven):
             gain = model.driver_gains[name]
             yield f"{name} has cut the error by {gain:.0%}" if gain >= 0.005 else f"{name} has not helped"
@@ -84,20 +82,17 @@ def _about_drivers(tracker: Tracker, column: str) -> Iterator[str]:
 
 
 def _start(recording: Recording, number: int) -> datetime:
-    tracker = recording.tracker
-    assert tracker.learner
-    return as_datetime(tracker.learner.grid.start(number)).astimezone(time_zone(tracker.settings.timezone))
+    grid = stepper_of(recording.stream).grid
+    return as_datetime(grid.start(number)).astimezone(grid.zone)
 
 
 def _print_table(forecast: Forecast, ahead: list[datetime], recording: Recording) -> None:
-    settings, step = recording.tracker.settings, forecast.step
-    what = {Form.SUM: "total", Form.COUNTER: "increase", Form.METER: "last reading"}.get(
-        recording.tracker.sensor.form, "mean"
-    )
+    stream, step = recording.stream, forecast.step
+    what = stepper_of(stream).history.kind.step_is
     skill = "" if forecast.skill is None else f", skill {forecast.skill:+.2f} against the last value"
     print(
         printable(f"{forecast.field}: the {what} of each {format_duration(step)}, by {forecast.model}{skill}"),
-        f"Taken for {recording.tracker.description}.",
+        f"Taken for {stream.description}.",
         sep="\n",
         end="\n\n",
     )
@@ -105,7 +100,7 @@ def _print_table(forecast: Forecast, ahead: list[datetime], recording: Recording
     style = "%a %Y-%m-%d" if step % DAY == 0 or step > DAY else "%a %Y-%m-%d %H:%M" + (":%S" if step % 60 else "")
     paths = zip(ahead, forecast.forecast, forecast.lower, forecast.upper, strict=True)
     print_table(
-        [f"time ({settings.timezone})", "forecast", f"{100 * forecast.coverage:g}% from", "to"],
+        [f"time ({stream.timezone})", "forecast", f"{100 * forecast.coverage:g}% from", "to"],
         ([moment.strftime(style), *(rounded(y, spread) for y in row)] for moment, *row in paths),
     )
     if (total := forecast.total) and len(ahead) > 1:
@@ -114,14 +109,14 @@ def _print_table(forecast: Forecast, ahead: list[datetime], recording: Recording
             f"\n{'Increase' if forecast.increase else 'Total'}: {centre}"
             + ("" if total.lower is None else f", from {lower} to {upper}")
         )
-    print_crossings(forecast, time_zone(settings.timezone), style, "the horizon")
+    print_crossings(forecast, time_zone(stream.timezone), style, "the horizon")
 
 
 class Fan:
     """A stream's forecast, as `plot_forecast` asks a model for it."""
 
-    def __init__(self, tracker: Tracker) -> None:
-        self._tracker = tracker
+    def __init__(self, stream: Stream) -> None:
+        self._stream = stream
 
     def forecast(self, horizon: int) -> list[float]:
         return self._at(0.9).forecast
@@ -132,19 +127,20 @@ class Fan:
         return lower, upper
 
     def _at(self, coverage: float) -> Forecast:
-        tracker = self._tracker
-        assert tracker.learner
-        settings = dataclasses.replace(tracker.settings, coverage=coverage)
-        return report(tracker.learner, settings, tracker.n, tracker.sensor.usage)
+        given, self._stream.coverage = self._stream.coverage, coverage
+        found, self._stream.coverage = self._stream.latest(), given
+        assert found
+        return found
 
 
 def _plot(recording: Recording, ahead: list[datetime], title: str, path: str) -> None:
-    last = recording.steps[-1].number
+    number_of = stepper_of(recording.stream).grid.number
+    last = number_of(recording.steps[-1].start)
     count = max(HISTORY_IN_HORIZONS * len(ahead), MIN_HISTORY)
-    values = {step.number: step.value for step in recording.steps[-count:] if step.number > last - count}
+    values = {n: step.value for step in recording.steps[-count:] if (n := number_of(step.start)) > last - count}
     numbers = range(min(values), last + 1)
     figure = plot_forecast(
-        Fan(recording.tracker),
+        Fan(recording.stream),
         [values.get(number, math.nan) for number in numbers],
         len(ahead),
         times=[*(_start(recording, number) for number in numbers), *ahead],

@@ -20,7 +20,7 @@ CLOCK_ERROR = 5 * MINUTE  # a reading that is further ahead of ours is an announ
 
 
 class _Found(NamedTuple):
-    version: tuple[int, int | None, int]
+    version: tuple[int, int, int]
     since: float
     outside: Outside
 
@@ -44,7 +44,7 @@ class DriverTable(Observer):
         for name in self._named.intersection(names_of(entry.key)):
             self._streams[name], self._changed[name] = entry, True
         names = drivers_of(self._config.rules, entry.key, self._shared) if self._named or self._shared else ()
-        entry.tracker.drive(Drivers(names, partial(self._find, entry.tracker.settings.timezone)) if names else None)
+        entry.tracks.drive(Drivers(names, partial(self._find, entry.settings.timezone)) if names else None)
         for name in names:
             self._driven.setdefault(name, {})[entry.key] = entry
 
@@ -73,7 +73,7 @@ class DriverTable(Observer):
         return found
 
     def announce(self, entry: Entry, curve: Curve) -> None:
-        entry.tracker.announced = entry.tracker.announced.revised(curve)
+        entry.tracks.announced = entry.tracks.announced.revised(curve)
         self._changed |= dict.fromkeys(self._named.intersection(names_of(entry.key)), True)
 
     def step_closed(self, entry: Entry) -> None:
@@ -93,8 +93,8 @@ class DriverTable(Observer):
             return Outside(holiday_curve(self._config.holidays, timezone, since))
         if (entry := self._streams.get(name)) is None:
             return Outside(self._curves.get(name, EMPTY))
-        tracker, found = entry.tracker, self._found.setdefault(name, {})
-        version = tracker.n, tracker.learner.number if tracker.learner else None, id(tracker.announced)
+        found = self._found.setdefault(name, {})
+        version = entry.stream.n, entry.stepper.changes, id(entry.tracks.announced)
         if step not in found or found[step].version != version or found[step].since > since:
-            found[step] = _Found(version, since, as_driver(tracker, step, since))
+            found[step] = _Found(version, since, as_driver(entry.tracks, step, since))
         return found[step].outside

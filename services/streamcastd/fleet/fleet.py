@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from types import MappingProxyType
 
 from streamcast.checks import brief
-from streamcast.forecasting.tracker import Tracker
+from streamcast.forecasting.stream import Stream
 from streamcast.payloads.collector import Refused
 from streamcast.payloads.reading import Reading
 from streamcast.routing.dating import Delivery, feed
@@ -34,8 +34,8 @@ WRONG_CLOCK = (
     "The device behind %s sends times with no zone, such as %s, that are not ours: our clock dates its readings"
 )
 UNRESTORED = "the stored stream {} could not be restored: mend that and restart, or drop it with streamcast forget"
+NEW_KIND = "%s is taken for %s, and its history is converted to that"
 DISPLACED = "Removed %s, which had no forecast, to make room for %s under max_streams"
-STEPS_WITHOUT_STATE = 500
 MAX_FORGOTTEN = 20_000
 MAX_MESSAGE_STEPS = 200_000  # with the gaps between them: some seconds of work, during which all else waits
 
@@ -137,7 +137,7 @@ class Fleet:
             if (key := self._alarms.take_due(now)) is None:
                 return False
             try:
-                self._follow_up(entry := self._entries[key], entry.tracker.advance(now))
+                self._follow_up(entry := self._entries[key], entry.stream.advance(now))
             except Exception as error:
                 self.blame(key, now, error)
         return True
@@ -148,8 +148,8 @@ class Fleet:
             return False
         entry, revised = affected
         try:
-            for outlook in entry.tracker.outlooks:
-                outlook.has_news |= outlook.timeline.learner.look_again(ahead=revised)
+            for track in entry.tracks.outlooks.values():
+                track.has_news |= track.learner.look_again(ahead=revised)
         except Exception as error:
             self.blame(entry.key, now, error)
         for observer in self._observers:
@@ -157,9 +157,7 @@ class Fleet:
         return True
 
     def add(self, entry: Entry) -> None:
-        entry.tracker.defer_refits()
-        if self._config.state is None:
-            entry.log.limit = STEPS_WITHOUT_STATE
+        entry.tracks.leave_to_daemon()
         if entry.heard is None:
             entry.heard = self.listened
         self.listened = max(self.listened, entry.heard)
@@ -184,10 +182,9 @@ class Fleet:
             for observer in self._observers:
                 observer.stream_described(entry)
 
-    def restart(self, entry: Entry, tracker: Tracker) -> None:
+    def restart(self, entry: Entry, stream: Stream) -> None:
         """Go on with another past."""
-        entry.tracker, entry.promise, entry.review_at = tracker, None, 0
-        entry.take_notes(entry.notes)
+        entry.use(stream)
         self.add(entry)
         self._describe(entry)
         self.revise(entry)
@@ -214,7 +211,7 @@ class Fleet:
             return min(usual, WEEK) if step is None else max(usual, 10 * step) if step >= DAY else usual
 
         silences = ((entry, self.listened - (entry.heard or 0.0)) for entry in self._entries.values())
-        return [entry.key for entry, silence in silences if silence > patience(entry.tracker.step)]
+        return [entry.key for entry, silence in silences if silence > patience(entry.stepper.step)]
 
     def blame(self, key: Key, now: float, error: Exception) -> None:
         self.complaints.add("error", now, "Stream %s: %s", brief(key.path()), brief(error), level=logging.ERROR)
@@ -258,42 +255,43 @@ class Fleet:
         if (entry := self._hear(key, reading, message)) is None:
             return
         self.readings += 1
-        tracker = entry.tracker
-        step, late, codes, corrected = tracker.step, tracker.late, tracker.codes, tracker.clock.corrected
+        stepper = entry.stepper
+        step, kind, corrected = stepper.step, stepper.history.kind, stepper.clock.corrected
+        late, codes = stepper.sequencer.late, stepper.codes
         away_since = self.listened_until if self.listened_until < message.arrival else -math.inf
-        self._follow_up(entry, feed(tracker, reading, message.arrival, message.delivery, away_since))
+        self._follow_up(entry, feed(entry.stream, reading, message.arrival, message.delivery, away_since))
         if message.delivery != Delivery.RETAINED:
             self._room.note(entry, message.seq)
-        self.late += tracker.late > late
-        self.codes += max(tracker.codes - codes, 0)
-        if step and tracker.step and tracker.step != step:
-            self.complaints.hint("The step of %s is now %s", brief(entry.path), format_duration(tracker.step))
-        if tracker.clock.corrected and not corrected:
+        self.late += stepper.sequencer.late > late
+        self.codes += max(stepper.codes - codes, 0)
+        if step and stepper.step and stepper.step != step:
+            self.complaints.hint("The step of %s is now %s", brief(entry.path), format_duration(stepper.step))
+        if stepper.history.kind is not kind:
+            self.complaints.hint(NEW_KIND, brief(entry.path), entry.stream.description)
+        if stepper.clock.corrected and not corrected:
             self.complaints.hint(
-                WRONG_CLOCK, brief(entry.path), format_time(round(message.arrival - tracker.clock.offset))
+                WRONG_CLOCK, brief(entry.path), format_time(round(message.arrival - stepper.clock.offset))
             )
-        if tracker.step and tracker.n >= entry.review_at:
+        if stepper.step and stepper.sequencer.accepted >= entry.review_at:
             self._describe(entry)
 
     def _describe(self, entry: Entry) -> None:
-        entry.review_at = entry.tracker.n + min(entry.tracker.n // 8 + 1, DESCRIBE_EVERY)
-        if (description := entry.tracker.description) != entry.description:
-            if "total" in description and "total" not in entry.description:
-                self.complaints.hint("%s is taken for %s", brief(entry.path), description)
+        entry.review_at = entry.stream.n + min(entry.stream.n // 8 + 1, DESCRIBE_EVERY)
+        if (description := entry.stream.description) != entry.description:
             entry.description = description
             for observer in self._observers:
                 observer.stream_described(entry)
 
     def _steps_learnt(self, key: Key) -> int:
-        model = entry.tracker.model if (entry := self._entries.get(key)) else None
-        return model.n_seen if model else 0
+        track = entry.tracks.own if (entry := self._entries.get(key)) else None
+        return track.learner.model.n_seen if track else 0
 
     def _follow_up(self, entry: Entry, closed: bool) -> None:
         if closed:
             for observer in self._observers:
                 observer.step_closed(entry)
         if not entry.notes.is_entity:  # whose silence may be an outage, which Home Assistant's history will fill
-            self._alarms.set(entry.key, entry.tracker.deadline())
+            self._alarms.set(entry.key, entry.stepper.deadline())
 
     def _open(self, key: Key, reading: Reading, message: Message) -> Entry | None:
         now, vacancy = message.arrival, None
@@ -310,7 +308,8 @@ class Fleet:
                 return None
             self.complaints.add("displaced", now, DISPLACED, brief(vacancy.leaver.path()), brief(key.path()))
             self.remove(vacancy.leaver)
-        self.add(entry := Entry(key, Tracker(self.router.settings(key, reading.kind)), reading.kind, now))
+        stream = Stream(**self.router.settings(key, reading.kind).as_dict())
+        self.add(entry := Entry(key, stream, reading.kind, now))
         level = logging.INFO if len(self._entries) <= LOGGED_STREAMS else logging.DEBUG
         log.log(level, "New stream %s", brief(entry.path))
         if vacancy:

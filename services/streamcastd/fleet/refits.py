@@ -10,7 +10,7 @@ from concurrent.futures import Executor
 from streamcast import compiled
 from streamcast.checks import brief
 from streamcast.fitting.refit import Refit
-from streamcast.forecasting.timeline import Relearning
+from streamcast.forecasting.track import Replay
 from streamcast.models.base import Forecaster
 from streamcast.routing.topics import Key
 from streamcastd.fleet.entry import Entry
@@ -36,17 +36,17 @@ class Refits(Observer):
         return len(self._due) + len(self._outdated)
 
     def stream_added(self, entry: Entry) -> None:
-        if any(timeline.learner.outdated for timeline in entry.tracker.timelines()):
+        if any(track.wants_replay for track in entry.tracks):
             self._outdated[entry.key] = entry
 
     def drivers_changed(self, entry: Entry) -> None:
         self.stream_added(entry)
 
     def step_closed(self, entry: Entry) -> None:
-        for timeline in entry.tracker.timelines():
-            if timeline.learner.outdated:
+        for track in entry.tracks:
+            if track.learner.outdated and track.wants_replay:
                 self._outdated[entry.key] = entry
-            if timeline.learner.model.refit_due:
+            if track.learner.model.refit_due:
                 self._due[entry.key] = entry
 
     def stream_removed(self, key: Key) -> None:
@@ -90,17 +90,21 @@ class Refits(Observer):
             model.adopt(refit)
 
     async def _relearn(self, entry: Entry) -> None:
-        for timeline in entry.tracker.timelines():
-            if timeline.learner.outdated and await self._adopted(Relearning(timeline)):
+        for track in entry.tracks:
+            if track.wants_replay:
+                await self._run(replay := Replay(track))
+                if track in entry.tracks:
+                    replay.adopt()
                 log.debug("Learnt a model of %s again from its history", brief(entry.path))
         if self._fleet.entries.get(entry.key) is entry:
             self._fleet.revise(entry)
+            self.step_closed(entry)
 
-    async def _adopted(self, relearning: Relearning) -> bool:
+    async def _run(self, replay: Replay) -> None:
         stopped = False
 
         def learn() -> None:
-            for _ in relearning.run():
+            for _ in replay.run():
                 time.sleep(0)  # or the event loop would wait 5 ms for the GIL after each system call
                 if stopped:
                     return
@@ -109,10 +113,9 @@ class Refits(Observer):
             await asyncio.wrap_future(self._worker.submit(learn))
         finally:
             stopped = True
-        return relearning.adopt()
 
 
 def _refits(entry: Entry) -> Iterator[tuple[Forecaster, Refit]]:
-    for timeline in entry.tracker.timelines():
-        if (model := timeline.learner.model).refit_due and (refit := model.begin_refit()):
+    for track in entry.tracks:
+        if (model := track.learner.model).refit_due and (refit := model.begin_refit()):
             yield model, refit

@@ -54,6 +54,4 @@ class Room:
 
 def _is_proven(entry: Entry) -> bool:
     """With a given step, the clock makes a forecast of a single reading."""
-    learner = entry.tracker.learner
-    forecasts = learner is not None and learner.number is not None and entry.tracker.n > 1
-    return forecasts or len(entry.tracker.announced.starts) > 0
+    return (entry.tracks.has_forecast and entry.stream.n > 1) or len(entry.tracks.announced.starts) > 0

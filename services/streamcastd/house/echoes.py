@@ -60,7 +60,7 @@ class Echoes:
 
 
 def _is_proven(entry: Entry) -> bool:
-    return entry.tracker.n >= PROOF_READINGS or entry.tracker.has_forecast
+    return entry.stream.n >= PROOF_READINGS or entry.tracks.has_forecast
 
 
 def _number(payload: bytes) -> float | None:

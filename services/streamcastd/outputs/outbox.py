@@ -7,7 +7,7 @@ from collections import OrderedDict
 from collections.abc import Callable
 from itertools import islice
 
-from streamcast.forecasting.outlooks import prepare_outlooks
+from streamcast.forecasting.tracks import prepare_outlooks
 from streamcast.routing.dating import Delivery
 from streamcast.routing.router import is_forecast
 from streamcast.routing.topics import Key
@@ -74,13 +74,13 @@ class Outbox(Observer):
         self._unpublished[entry.key] = entry
 
     def drivers_changed(self, entry: Entry) -> None:
-        if any(outlook.has_news for outlook in entry.tracker.outlooks):
+        if entry.tracks.have_new_outlooks:
             self._unpublished[entry.key] = entry
 
     def stream_revised(self, entry: Entry) -> None:
         self._unpublished[entry.key] = entry
-        for outlook in entry.tracker.outlooks:
-            outlook.has_news = True
+        for track in entry.tracks:
+            track.has_news = True
 
     def stream_removed(self, key: Key) -> None:
         self._unpublished.pop(key, None)
@@ -142,7 +142,7 @@ class Outbox(Observer):
     def _prepare_outlooks(self, count: int) -> None:
         """After a fault, each is worked out alone, and only the stream that has it is blamed."""
         with contextlib.suppress(Exception):
-            prepare_outlooks(entry.tracker.outlooks for entry in islice(self._unpublished_outlooks.values(), count))
+            prepare_outlooks(entry.tracks for entry in islice(self._unpublished_outlooks.values(), count))
 
     def _clearing(self, key: Key) -> list[Publication]:
         self._cleared.add(key)
@@ -152,9 +152,9 @@ class Outbox(Observer):
         return [*entities, *clearing(self._prefix, key, self.outlook_names)]
 
     def _forecast_of(self, entry: Entry) -> list[Publication]:
-        if entry.tracker.outlooks.have_news:
+        if entry.tracks.have_new_outlooks:
             self._unpublished_outlooks[entry.key] = entry
-        if (forecast := entry.tracker.latest()) is None:
+        if (forecast := entry.stream.latest()) is None:
             return []
         entry.note(forecast)
         if self._announcer:
@@ -162,8 +162,9 @@ class Outbox(Observer):
         return [Publication(self._forecasts + entry.path, forecast.to_json())]
 
     def _outlooks_of(self, entry: Entry) -> list[Publication]:
-        payloads = dict.fromkeys(entry.tracker.outlooks.take_dropped(), b"")
-        payloads |= {name: outlook.to_json() for name, outlook in entry.tracker.new_outlooks().items()}
+        payloads = dict.fromkeys(entry.tracks.dropped, b"")
+        entry.tracks.dropped.clear()
+        payloads |= {name: outlook.to_json() for name, outlook in entry.tracks.take_new_outlooks().items()}
         if self._announcer:
             self._announcer.notice_outlook(entry)
         return [Publication(f"{self._outlooks}{name}/{entry.path}", each) for name, each in payloads.items()]

@@ -11,11 +11,12 @@ from streamcast.forecasting.learner import Learner
 from streamcast.models.base import Forecaster
 from streamcast.spelling.durations import format_duration, format_time
 from streamcast.steps.step_length import STEADY_INTERVALS
-from streamcastd.fleet.entry import KEPT_STEPS, Entry
+from streamcastd.fleet.entry import Entry
 from streamcastd.fleet.fleet import Fleet
 
 Json = dict[str, Any]
 
+SPARKLINE = 60  # steps
 STALE_AFTER = 3  # steps
 MIN_STALE_SECONDS = 30
 MIN_CHECKED = 20  # intervals, for their coverage to be worth showing
@@ -83,29 +84,31 @@ class Overview:
 
 
 def _details(entry: Entry, steps: int, outlook: float | None) -> Json | None:
-    tracker = entry.tracker
-    timeline, forecast, own = tracker.own, tracker.latest(), {}
+    stream, track, forecast, own = entry.stream, entry.tracks.own, entry.stream.latest(), {}
     if outlook is not None:
-        if not (named := tracker.outlooks.named(outlook)) or not (forecast := tracker.outlook(outlook)):
+        if not (forecast := stream.outlook(outlook)):
             return None
-        timeline, own = named.timeline, {"step": outlook, "skill": forecast.skill if forecast.ready else None}
-    learner = timeline.learner if timeline else None
-    history = timeline.log.everything(steps)[-steps:] if timeline and timeline.log else []
+        track, own = (
+            entry.tracks.outlooks[outlook],
+            {"step": outlook, "skill": forecast.skill if forecast.ready else None},
+        )
+    learner = track.learner if track else None
+    history = track.tier.everything(steps) if track and steps else []
     return own | {
-        "kind": tracker.settings.reported_kind,
-        "timezone": tracker.settings.timezone,
-        "late": tracker.late,
-        "codes": tracker.codes,
+        "kind": entry.stepper.history.kind.setting,
+        "timezone": stream.timezone,
+        "late": stream.late,
+        "codes": stream.codes,
         "hint": None,
         "outlooks": [
-            {"name": each.name, "step": each.step, "reach": each.step * each.timeline.horizon}
-            for each in tracker.outlooks
-            if each.has_forecast
+            {"name": each.name, "step": step, "reach": step * each.learner.horizon}
+            for step, each in entry.tracks.outlooks.items()
+            if entry.tracks.has_outlook(step)
         ],
         "message": forecast and forecast.to_dict(),
         "times": [learner.start_of(h + 1) for h in range(learner.horizon)] if learner and forecast else [],
         "history": [step[:2] for step in history],
-        "increases": [(step.start, step.increase) for step in history if step.increase >= 0],
+        "increases": [(step.start, step.increase) for step in history if step.increase == step.increase],
         "achieved_coverage": entry.held if entry.checked >= MIN_CHECKED and not own else None,
         "learnt": _learnt(learner.model if learner else None),
         "drivers": _drivers(learner) if learner and forecast else [],
@@ -124,28 +127,29 @@ def _drivers(learner: Learner) -> list[Json]:
 
 
 def _summary(entry: Entry, now: float) -> Json:
-    found, step, age = entry.tracker, entry.tracker.step, max(now - entry.seen, 0.0)
-    learner = found.learner
+    stream, stepper, tracks = entry.stream, entry.stepper, entry.tracks
+    step, age = stepper.step, max(now - entry.seen, 0.0)
+    learner = tracks.own.current() if tracks.own else None
     started = learner is not None and learner.number is not None
     waiting = None
-    if len(found.announced.starts) and not started:
-        waiting = f"It is a driver, and has announced its values until {format_time(found.announced.ends[-1])}."
+    if len(tracks.announced.starts) and not started:
+        waiting = f"It is a driver, and has announced its values until {format_time(tracks.announced.ends[-1])}."
     elif step is None:
-        waiting = f"Learning its step, which takes at least {STEADY_INTERVALS + 1} readings; it has had {found.n}."
+        waiting = f"Learning its step, which takes at least {STEADY_INTERVALS + 1} readings; it has had {stream.n}."
     elif not started:
         waiting = f"Waiting for its first step of {format_duration(step)} to close."
     return {
         "name": entry.path,
         **entry.key._asdict(),
-        "description": found.description,
-        "n": found.n,
+        "description": stream.description,
+        "n": stream.n,
         "step": step,
-        "value": learner.value if learner and started else found.last_reading[1],
-        "skill": learner.scores.read()[2] if learner and learner.ready else None,
+        "value": learner.value if learner and started else stepper.last_reading[1],
+        "skill": learner.errors.read()[2] if learner and learner.errors.ready else None,
         "age": age,
-        "stale": step is not None and age > max(STALE_AFTER * step, found.sensor.silence().hold, MIN_STALE_SECONDS),
+        "stale": step is not None and age > max(STALE_AFTER * step, stepper.sensor.silence().hold, MIN_STALE_SECONDS),
         "waiting": waiting,
-        "recent": entry.log.last_values(KEPT_STEPS),
+        "recent": stepper.history.own.rows.last(SPARKLINE)[:, 1].tolist(),
     }
 
 

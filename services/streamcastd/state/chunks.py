@@ -1,31 +1,36 @@
-"""A run of steps as compressed little-endian doubles.
-
-First the distance from each start to the one before, which compresses well; then the values; then the increases, if
-any step has one.
-"""
+"""A run of steps as it is stored."""
 
 import math
 import struct
 import zlib
-from itertools import accumulate, pairwise
+from collections.abc import Sequence
+from itertools import accumulate
 
-from streamcast.steps.history import History, Step
+import numpy as np
+
+from streamcast.steps import rows
+from streamcast.steps.bucket import Step
+
+MARK = b"3"  # a chunk of the formats before that begins as zlib's do
 
 
-def pack(steps: History) -> bytes:
-    starts, values, increases = zip(*steps, strict=True)
-    numbers = [*(later - earlier for earlier, later in pairwise([0.0, *starts])), *values]
-    numbers += () if all(map(math.isnan, increases)) else increases
-    return zlib.compress(struct.pack(f"<{len(numbers)}d", *numbers), 1)
+def pack(steps: Sequence[Step]) -> bytes:
+    return MARK + rows.pack(np.array(steps))
 
 
 def unpack(chunk: bytes, count: int) -> list[Step]:
     """A damaged chunk has no steps."""
     try:
-        data = zlib.decompress(chunk)
-        if len(data) not in (16 * count, 24 * count):
-            return []
-    except (zlib.error, TypeError):
+        if chunk[:1] != MARK:
+            return _of_format_2(zlib.decompress(chunk), count)
+        return list(map(Step._make, rows.unpack(chunk[1:], len(Step._fields)).tolist()))
+    except (zlib.error, TypeError, ValueError):
+        return []
+
+
+def _of_format_2(data: bytes, count: int) -> list[Step]:
+    """Little-endian doubles: the distance from each start to the one before, the values, and perhaps the increases."""
+    if len(data) not in (16 * count, 24 * count):
         return []
     numbers = struct.unpack(f"<{len(data) // 8}d", data)
     increases = numbers[2 * count :] or [math.nan] * count

@@ -1,97 +1,109 @@
 """Bring stored streams back, under the settings that apply now."""
 
+import dataclasses
 import logging
 import math
 from collections.abc import Iterator
-from functools import partial
-from pathlib import Path
 
 from streamcast.checks import brief
-from streamcast.forecasting.rebuild import changes, from_history, rebuild, start_outlooks
 from streamcast.forecasting.settings import Settings
-from streamcast.forecasting.tracker import Tracker
+from streamcast.forecasting.stream import Stream, configure, stepper_of, tracks_of
 from streamcast.routing.topics import Key
-from streamcast.spelling.durations import format_time
-from streamcast.steps.history import History
+from streamcast.sensing.kinds import KINDS
+from streamcast.spelling.durations import format_duration, format_time
 from streamcast.steps.step_length import learn_step
 from streamcastd.fleet.entry import Entry
-from streamcastd.fleet.fleet import Fleet
+from streamcastd.fleet.fleet import NEW_KIND, Fleet
 from streamcastd.state.folder import REPLACED, set_aside
-from streamcastd.state.snapshots import load_tracker
+from streamcastd.state.snapshots import attached, load_stream
 from streamcastd.state.store import Store, Summary
 
 log = logging.getLogger(__name__)
 
 CANNOT_RESTORE = "Cannot restore %s: %s. It stays stored as it is, and its readings wait in the journal for a restart"
+CANNOT_EXPORT = "%s keeps its old settings until a restart, as its old history cannot be saved: %s"
+UNSUITABLE = "%s keeps its old settings, as the new ones do not suit its history: %s"
+EXPORTED = "The older %s steps of %s may not carry over exactly. Its old history is at %s"
+LEARNT = ("step", "kind", "hold", "timezone", "model", "horizon", "seasons")  # the others change only what is published
 
 
 def recover_streams(store: Store, fleet: Fleet, max_history: int) -> Iterator[None]:
-    """Yields after each stream."""
+    """Yields after each stream. Models that are outdated are learnt again later, in the background."""
     for key, summary in store.summaries().items():
         try:
             settings = fleet.router.settings(key, summary.kind)
-            loaded, repaired = _load(store, key, summary, settings)
-            tracker = _under_settings(store, key, loaded, settings, max_history)
-            repaired |= start_outlooks(tracker, partial(store.history, key, 10**9))
+            stream, changed = _load(store, key, summary, settings)
+            changed |= _take_settings(store, brief(key.path()), stream, settings, max_history)
         except Exception as error:
             log.error(CANNOT_RESTORE, brief(key.path()), brief(error))
             fleet.complaints.count("unrestored")
             fleet.reserve(key, summary.seq)
             continue
-        fleet.add(entry := Entry(key, tracker, summary.kind, summary.seen, summary.seq, store.heard(key)))
-        if repaired or tracker is not loaded:
+        fleet.add(entry := Entry(key, stream, summary.kind, summary.seen, summary.seq, store.heard(key)))
+        if _judge_again(entry) or changed:
             fleet.revise(entry)
         yield
 
 
-def _load(store: Store, key: Key, summary: Summary, settings: Settings) -> tuple[Tracker, bool]:
+def _load(store: Store, key: Key, summary: Summary, settings: Settings) -> tuple[Stream, bool]:
     """The stream, and whether it had to be made from its history."""
     try:
-        return load_tracker(store, key), False
+        return load_stream(store, key), False
     except ValueError as error:
         path = set_aside(store.folder, "snapshot", store.snapshot(key))
         history, name = store.history(key), brief(key.path())
         step = summary.step or learn_step([step.start for step in history], decide=len(history) > 1)
-        tracker = from_history(settings, step, history, summary.n) if step else Tracker(settings)
-        start_outlooks(tracker, partial(store.history, key, 10**9))
+        stream = attached(Stream(**dataclasses.replace(settings, step=step).as_dict()), store, key)
+        if step:
+            stepper_of(stream).recover(summary.n)
+            tracks_of(stream).follow()
         log.error("The snapshot of %s is now at %s: %s. Rebuilt it from %d steps", name, path, error, len(history))
-        return tracker, True
+        return stream, True
 
 
-def _under_settings(store: Store, key: Key, old: Tracker, settings: Settings, max_history: int) -> Tracker:
-    differing = " and ".join(changes(old, settings))
-    if not differing:
-        return old
-    history, name = store.history(key), brief(key.path())
+def _judge_again(entry: Entry) -> bool:
+    """An earlier release may have taken it for another kind of sensor. Says whether it did."""
+    stepper, kind = entry.stepper, entry.stepper.history.kind
+    if stepper.step and stepper.sensor.review_at == -math.inf:
+        stepper.review()
+        entry.tracks.follow()
+    if stepper.history.kind is not kind:
+        log.info(NEW_KIND, brief(entry.path), entry.stream.description)
+    return stepper.history.kind is not kind
+
+
+def _take_settings(store: Store, name: str, stream: Stream, settings: Settings, max_history: int) -> bool:
+    """Says whether the stream has changed."""
+    old, stepper = tracks_of(stream).settings, stepper_of(stream)
+    if settings == old:
+        return False
+    kind, step, steps = stepper.history.kind, stepper.step, len(stepper.history.own)
     try:
-        new = rebuild(old, settings, history)
-    except ValueError as error:
-        log.error("%s keeps its old settings, as the new ones do not suit its history: %s", name, error)
-        return old
-    try:
-        lost = _export_what_is_lost(store, name, old, new, history, max_history)
-    except OSError as error:
-        cause = error.strerror
-        log.error("%s keeps its old settings until a restart, as its old history cannot be saved: %s", name, cause)
-        return old
-    log.info("Rebuilt %s from %d steps of history: its %s changed", name, len(history) - lost, differing)
-    return new
+        _export_what_is_lost(store, name, stream, settings, max_history)
+        configure(stream, settings)
+    except (ValueError, OSError) as error:
+        log.error(CANNOT_EXPORT if isinstance(error, OSError) else UNSUITABLE, name, error)
+        configure(stream, dataclasses.replace(settings, **{each: getattr(old, each) for each in LEARNT}))
+        return False
+    same = {"step": stepper.step == step, "kind": stepper.history.kind.setting == kind.setting}
+    if changed := [each for each in LEARNT if not same.get(each, getattr(settings, each) == getattr(old, each))]:
+        log.info("Rebuilt %s from %d steps of history: its %s changed", name, steps, " and ".join(changed))
+    return bool(changed) or settings.outlooks != old.outlooks
 
 
-def _export_what_is_lost(store: Store, name: str, old: Tracker, new: Tracker, history: History, limit: int) -> int:
-    """Returns how many of the stream's own steps that is."""
-    for outlook in old.outlooks if history and new.settings.reported_kind != old.settings.reported_kind else ():
-        if (steps := outlook.timeline.history()) and steps[0].start < history[0].start - outlook.step:
-            path = _export(store, steps)
-            log.warning("The %s outlook of %s reached back further. Its old history is at %s", outlook.name, name, path)
-    kept = new.keep_steps().in_memory()[-limit:]
-    since = kept[0].start - 2 * (old.step or 0) if kept else math.inf
-    if lost := sum(step.start < since for step in history[-limit:]):
-        path = _export(store, history)
-        log.warning("%d older steps of %s do not carry over. Its old history is at %s", lost, name, path)
-    return lost
-
-
-def _export(store: Store, history: History) -> Path:
-    text = "time,value\n" + "".join(f"{format_time(start)},{value!r}\n" for start, value, _ in history)
-    return set_aside(store.folder, "history.csv", text.encode(), REPLACED)
+def _export_what_is_lost(store: Store, name: str, stream: Stream, new: Settings, max_history: int) -> None:
+    """Steps that are older than the kept readings can only be estimated as another kind, or be split and then cut."""
+    stepper = stepper_of(stream)
+    history, split = stepper.history, stepper.grid.step / (new.step or math.inf)
+    kind = KINDS[stepper.sensor.recognised if new.kind == "auto" else new.kind]
+    is_converted = kind.setting != history.kind.setting
+    for outlook, tier in history.tiers().items() if is_converted or split > 1 else ():
+        steps = tier.everything()
+        if outlook is None:
+            is_lost = is_converted or len(steps) * split > max_history
+        else:
+            is_lost = is_converted and tier.first < history.own.first - outlook
+        if steps and is_lost:
+            text = "time,value\n" + "".join(f"{format_time(each.start)},{each.value!r}\n" for each in steps)
+            path = set_aside(store.folder, "history.csv", text.encode(), REPLACED)
+            log.warning(EXPORTED, format_duration(tier.grid.step), name, path)

@@ -10,7 +10,7 @@ from functools import partial
 from itertools import islice
 
 from streamcast.routing.topics import Key
-from streamcast.steps.history import History
+from streamcast.steps.bucket import Step
 from streamcastd.fleet.entry import Entry
 from streamcastd.fleet.fleet import Fleet
 from streamcastd.fleet.message import Message
@@ -20,7 +20,7 @@ from streamcastd.settings.config import Config
 from streamcastd.state.footprint import Footprint
 from streamcastd.state.recovery import recover_streams
 from streamcastd.state.schedule import Schedule
-from streamcastd.state.snapshots import save_entry
+from streamcastd.state.snapshots import MAX_UNSAVED, save_entry
 from streamcastd.state.store import Store
 
 log = logging.getLogger(__name__)
@@ -78,7 +78,7 @@ class Saver(Observer):
             log.info("Restored %d streams and %d journalled messages from %s", len(fleet.entries), count, store.folder)
 
     def stream_added(self, entry: Entry) -> None:
-        entry.log.stored = partial(self._history, entry.key)
+        entry.stepper.history.attach(partial(self._history, entry.key), MAX_UNSAVED if self.store else 0)
         if entry.key in self._notes:
             entry.take_notes(self._notes.pop(entry.key))
         elif 0 < self._fleet.seq <= self._format_1_until:
@@ -179,9 +179,9 @@ class Saver(Observer):
         self._listened = self._fleet.listened
         store.put("listened", [self._listened, self._fleet.listened_until])
 
-    def _history(self, key: Key, at_least: int, outlook: float | None) -> History:
+    def _history(self, key: Key, outlook: float | None, at_least: int) -> list[Step]:
         """It raises, since a history that was taken for empty would be replaced by a new one."""
-        return self.store.history(key, at_least, outlook) if self.store else []
+        return self.store.history(key, outlook, at_least) if self.store else []
 
     def _save(self, store: Store, key: Key) -> None:
         save_entry(store, self._fleet.entries[key], self._fleet.seq, self._config.max_history)

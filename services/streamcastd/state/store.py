@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from streamcast.routing.topics import Key
-from streamcast.steps.history import History, Step
+from streamcast.steps.bucket import Step
 from streamcastd.fleet.fleet import MAX_FORGOTTEN
 from streamcastd.fleet.message import Message
 from streamcastd.fleet.notes import Notes
@@ -77,8 +77,8 @@ class NewSteps(NamedTuple):
     """Of a stream, or of one of its outlooks."""
 
     outlook: float | None  # its step
-    steps: History  # since the last save; or all of them, with `replace`
-    replace: bool
+    steps: list[Step]  # since the last save
+    superseded: int  # of the last ones that are stored
     keep: int
 
 
@@ -167,7 +167,7 @@ class Store:
             for new in histories:
                 self._extend_history(key, new)
 
-    def history(self, key: Key, at_least: int = 10**9, outlook: float | None = None) -> list[Step]:
+    def history(self, key: Key, outlook: float | None = None, at_least: int = 10**9) -> list[Step]:
         """The last steps, oldest first. A damaged chunk becomes a gap."""
         table, where, named = _place(key, outlook)
         steps: list[Step] = []
@@ -179,17 +179,20 @@ class Store:
 
     def _extend_history(self, key: Key, new: NewSteps) -> None:
         table, where, named = _place(key, new.outlook)
-        if new.replace:
-            self._db.execute(f"DELETE FROM {table} WHERE {where}", named)
-        if not (steps := new.steps[-new.keep :]):
+        if not (new.steps or new.superseded):
             return
         chunks = self._db.execute(f"SELECT rowid, count FROM {table} WHERE {where} ORDER BY 1 DESC", named).fetchall()
-        old = []
-        if chunks and chunks[0][1] < SMALL_CHUNK:
+        old, steps, superseded = [], new.steps[-new.keep :], new.superseded
+        while chunks and chunks[0][1] <= superseded:
+            old.append(chunks.pop(0))
+            superseded -= old[-1][1]
+        if chunks and (superseded or chunks[0][1] < SMALL_CHUNK):
             old.append(last := chunks.pop(0))
-            steps = [*unpack(self._one(f"SELECT steps FROM {table} WHERE rowid = ?", last[0]), last[1]), *steps]
-        row = (*named, len(steps), pack(steps))
-        self._db.execute(f"INSERT INTO {table} VALUES ({', '.join('?' * len(row))})", row)
+            stored = unpack(self._one(f"SELECT steps FROM {table} WHERE rowid = ?", last[0]), last[1])
+            steps = [*stored[: last[1] - superseded], *steps]
+        if steps:
+            row = (*named, len(steps), pack(steps))
+            self._db.execute(f"INSERT INTO {table} VALUES ({', '.join('?' * len(row))})", row)
         newer = accumulate((count for _, count in chunks), initial=len(steps))
         old += [chunk for chunk, total in zip(chunks, newer, strict=False) if total >= new.keep]
         self._db.executemany(f"DELETE FROM {table} WHERE rowid = ?", [(rowid,) for rowid, _ in old])

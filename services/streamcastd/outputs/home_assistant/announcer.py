@@ -156,14 +156,14 @@ class Announcer(Observer):
 
     def _update(self, shown: _Shown, now: float) -> list[Publication]:
         entry = shown.entry
-        if not (entry.tracker.has_forecast or shown.sent):
+        if not (entry.tracks.has_forecast or shown.sent):
             return []
         if removals := self._removals_to_enable(shown):
             shown.quiet_until = now + REMOVAL_SECONDS
         if shown.quiet_until - REMOVAL_SECONDS <= now < shown.quiet_until:
             self._alarms.set(entry.key, shown.quiet_until)
             return removals
-        is_live = entry.tracker.has_forecast and self._is_still_read(entry)
+        is_live = entry.tracks.has_forecast and self._is_still_read(entry)
         states = States(entry, now, shown.peak) if is_live else None
         configs = self._configs(shown)
         publications = []

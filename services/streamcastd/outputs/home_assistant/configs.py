@@ -16,14 +16,14 @@ _AVAILABLE = f"{{{{ 'online' if 'state' in {_MESSAGE} else 'offline' }}}}"
 
 
 def entities_of(entry: Entry) -> tuple[str, ...]:
-    settings = entry.tracker.settings
+    settings = entry.settings
     has = {
         "forecast": True,
         "outlook": bool(settings.outlooks),
         "anomaly": True,
         "above": settings.above is not None,
         "below": settings.below is not None,
-        "total": settings.reported_kind != "gauge",
+        "total": entry.stepper.history.kind.sums,
     }
     return tuple(entity for entity, is_there in has.items() if is_there)
 
@@ -65,7 +65,7 @@ def _name(entry: Entry, source: Source, entity: str) -> str:
     label = source.name or (field if not is_bare else topic.removesuffix("/state").rpartition("/")[2])
     label = "" if is_bare and not (source.device or source.is_entity) else label[:MAX_NAME]
     if entity in ("above", "below"):
-        return f"{label} {entity} {getattr(entry.tracker.settings, entity):.12g}".lstrip()
+        return f"{label} {entity} {getattr(entry.settings, entity):.12g}".lstrip()
     return f"{label} {'forecast total' if entity == 'total' else entity}".lstrip()
 
 

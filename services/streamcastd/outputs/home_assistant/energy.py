@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from streamcast.sensing.sensor import Form
 from streamcast.spelling.durations import HOUR, format_time
 from streamcastd.outputs.home_assistant.steps import Steps
 
@@ -14,13 +13,12 @@ WATT_HOURS = {"Wh": 1.0, "kWh": 1e3, "MWh": 1e6}
 
 def for_optimisers(steps: Steps, unit: str, shown: slice, midnight: float) -> dict[str, Any]:
     """`watts` is the mean power from each time on. `kwh` is the energy from the last `midnight` up to each time."""
-    scale, step = (WATT_HOURS if steps.has_amounts else WATTS).get(unit), steps.message.step
-    if scale is None or step > HOUR or steps.is_net:
+    scale, step = (WATT_HOURS if steps.kind.adds_up else WATTS).get(unit), steps.message.step
+    if scale is None or step > HOUR or (steps.kind.is_total and steps.track.learner.range.signed):
         return {}
-    is_meter = steps.learner.form is Form.METER
-    past = {each.start: each.increase if is_meter else each.value for each in steps.learner.kept()}
+    past = {each.start: steps.kind.learnt(each.value, each.increase) for each in steps.track.tier.since(midnight)}
     coming = dict(zip(steps.edges[: shown.stop].tolist(), steps.as_learnt()[0].tolist(), strict=False))
-    scale *= HOUR / step if steps.has_amounts else 1
+    scale *= HOUR / step if steps.kind.adds_up else 1
     watts = {start: scale * value for start, value in (past | coming).items() if np.isfinite(value)}
     today = {start: max(value, 0) * step / HOUR / 1000 for start, value in watts.items() if start >= midnight}
     totals = zip(today, np.cumsum(list(today.values())).tolist(), strict=True)

@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 import orjson
 
 from streamcast.compiled import Array
-from streamcast.sensing.sensor import Form
 from streamcast.spelling.durations import DAY, HOUR, MINUTE, format_time
 from streamcast.spelling.zones import time_zone
 from streamcastd.fleet.entry import Entry
@@ -48,19 +47,17 @@ class States:
     """Of a stream that has a forecast."""
 
     def __init__(self, entry: Entry, now: float, peak: float | None) -> None:
-        tracker, source = entry.tracker, entry.notes.source
-        latest = tracker.latest()
-        assert latest and tracker.learner
+        tracks, source = entry.tracks, entry.notes.source
+        latest = entry.stream.latest()
+        assert latest and tracks.own
         self._now, self._peak = now, peak
-        is_total = bool(source and source.is_total) and tracker.settings.kind == "auto"
-        self._own = Steps.of(latest, tracker.learner, is_total)
-        made = ((tracker.outlook(each.step), each.timeline.learner) for each in tracker.outlooks)
-        outlooks = [Steps.of(message, learner, is_total) for message, learner in made if message]
-        self._outlooks = sorted(outlooks, key=lambda each: each.message.step)
-        self._unit = tracker.sensor.unit
-        self._zone = time_zone(tracker.settings.timezone)
+        self._own = Steps.of(latest, tracks.own)
+        made = ((tracks.outlook(step), track) for step, track in tracks.outlooks.items())
+        self._outlooks = [Steps.of(message, track) for message, track in made if message]
+        self._unit = entry.stepper.sensor.unit
+        self._zone = time_zone(entry.settings.timezone)
         stated = source.precision if source else None
-        self._decimals = precision([value for _, value in tracker.recent(SAMPLE)]) if stated is None else stated
+        self._decimals = precision([value for _, value in entry.stepper.recent(SAMPLE)]) if stated is None else stated
 
     def of(self, entity: str) -> State:
         makers: dict[str, Callable[[], State]] = {
@@ -77,7 +74,7 @@ class States:
 
     def _forecast(self) -> State:
         message, rows = self._own.message, self._own.as_sent()
-        adds_up = self._own.learner.form in (Form.COUNTER, Form.SUM)
+        adds_up = self._own.kind.sums
         every, decimals = (rows.shape[1] - 1) // MAX_POINTS + 1, self._decimals + SHARE_DECIMALS * adds_up
         attributes = {
             "time": format_time(message.time),
@@ -97,9 +94,9 @@ class States:
         if steps is None:
             return _state(None, {})
         message, first = steps.message, steps.running(self._now)
-        shown, decimals = slice(first, first + MAX_OUTLOOK_POINTS), self._decimals + SHARE_DECIMALS * steps.has_amounts
+        shown, decimals = slice(first, first + MAX_OUTLOOK_POINTS), self._decimals + SHARE_DECIMALS * steps.kind.adds_up
         attributes = {
-            "time": format_time(steps.learner.start_of(first)),
+            "time": format_time(steps.track.learner.start_of(first)),
             "step": message.step,
             **_curve(steps.as_learnt()[:, shown], decimals),
             "coverage": message.coverage,
@@ -114,7 +111,7 @@ class States:
         """The value of the step that is running, or the amount in 24 hours from its start."""
         if (first := steps.running(self._now)) >= len(steps.message.forecast):
             return math.nan
-        if not steps.has_amounts:
+        if not steps.kind.adds_up:
             return steps.message.forecast[first]
         start = steps.edges[first] + max(self._now - steps.edges[first], 0) // HOUR * HOUR
         return steps.between(start, start + DAY)

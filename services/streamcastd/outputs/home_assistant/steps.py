@@ -8,8 +8,8 @@ import numpy as np
 
 from streamcast.compiled import Array
 from streamcast.forecasting.forecast import Forecast
-from streamcast.forecasting.learner import Learner
-from streamcast.sensing.sensor import Form
+from streamcast.forecasting.track import Track
+from streamcast.sensing.kinds.kind import Kind
 from streamcast.spelling.durations import DAY, MINUTE
 
 MISSED_STEPS = 2.5
@@ -18,28 +18,24 @@ LEAST_PATIENCE = 15 * MINUTE
 
 class Steps(NamedTuple):
     message: Forecast
-    learner: Learner
+    track: Track
     edges: Array  # one more than there are steps
-    is_net: bool = False  # a total that also falls, and so is learnt as a gauge
 
     @classmethod
-    def of(cls, message: Forecast, learner: Learner, is_total: bool = False) -> "Steps":
-        edges = np.array([learner.start_of(h + 1) for h in range(len(message.forecast) + 1)])
-        return cls(message, learner, edges, is_total and learner.form is Form.GAUGE)
+    def of(cls, message: Forecast, track: Track) -> "Steps":
+        edges = np.array([track.learner.start_of(h + 1) for h in range(len(message.forecast) + 1)])
+        return cls(message, track, edges)
 
     @property
-    def has_amounts(self) -> bool:
-        return self.is_net or self.learner.form in (Form.METER, Form.COUNTER, Form.SUM)
+    def kind(self) -> Kind:
+        return self.track.design.kind
 
     def as_sent(self) -> Array:
         """Rows of the forecast, and its lower and upper bound."""
         return np.array([self.message.forecast, self.message.lower, self.message.upper], dtype=float)
 
     def as_learnt(self) -> Array:
-        """The same, but with a meter's increases. A net meter's have no bounds."""
-        if self.is_net:
-            changes = np.diff([self.message.value, *self.message.forecast])
-            return np.array([changes, changes * np.nan, changes * np.nan])
+        """The same, but with a meter's increases."""
         rise = self.message.increase
         return np.array([rise.forecast, rise.lower, rise.upper], dtype=float) if rise else self.as_sent()
 
@@ -53,9 +49,9 @@ class Steps(NamedTuple):
 
     def between(self, start: float, end: float) -> float:
         """The sum of amounts, or the mean of anything else. NaN unless the steps cover that time."""
-        if start < self.edges[0] or end > self.edges[-1] or self.learner.form is Form.DIRECTION:
+        if start < self.edges[0] or end > self.edges[-1] or not self.kind.is_linear:
             return math.nan
-        weights = 1.0 if self.has_amounts else np.diff(self.edges) / (end - start)
+        weights = 1.0 if self.kind.adds_up else np.diff(self.edges) / (end - start)
         before, after = np.interp([start, end], self.edges, np.append(0, np.cumsum(self.as_learnt()[0] * weights)))
         return float(after - before)
 
@@ -72,7 +68,7 @@ def thinned(rows: Array, every: int, adds_up: bool) -> Array:
 def crossings(own: Steps, outlooks: Sequence[Steps], side: str) -> dict[str, float | None]:
     """The keys of a `Crossing`. Where the stream's horizon ends first, the outlooks go on, the finest first."""
     crossing, sign = getattr(own.message, side), 1 if side == "above" else -1
-    adds_up = own.learner.form in (Form.COUNTER, Form.SUM)  # so a longer step's value is not comparable
+    adds_up = own.kind.sums  # so a longer step's value is not comparable
     found: dict[str, float] = {}
     for name, row in (("time", 0), ("earliest", 2 if sign > 0 else 1), ("latest", 1 if sign > 0 else 2)):
         time, until = getattr(crossing, name), own.edges[-1]

@@ -17,7 +17,7 @@ import orjson
 
 from streamcast.checks import brief
 from streamcast.forecasting.past import Readings
-from streamcast.forecasting.tracker import Tracker
+from streamcast.forecasting.stream import Stream
 from streamcast.routing.drivers import named_streams
 from streamcast.routing.topics import Key, is_entity_id
 from streamcast.spelling.durations import MINUTE
@@ -150,7 +150,7 @@ class Following:
                 "%s has gone from %s to %s, so its stream begins again", key.topic, brief(before), brief(source.unit)
             )
             self._fleet.annotate(entry, entry.notes._replace(source=source, warmed=False))
-            self._fleet.restart(entry, Tracker(entry.tracker.settings))
+            self._fleet.restart(entry, Stream(**entry.settings.as_dict()))
         self._house.sources.tell(key.path(), [Described(key.topic, key.field, source)], time.time())
         if key not in self._followed and len(self._followed) <= self._config.max_streams:
             settings = self._fleet.router.settings(key, None)
@@ -179,8 +179,8 @@ class Following:
         """Fill the gap since the stream's last reading, and then go on live."""
         entry, held = self._fleet.entries.get(followed.key), followed.held
         assert held is not None
-        if entry and entry.tracker.n:
-            followed.last, until = entry.tracker.last_reading[0], held[0][0] if held else time.time()
+        if entry and entry.stream.n:
+            followed.last, until = entry.stepper.last_reading[0], held[0][0] if held else time.time()
             found = await recorder.changes(
                 self._client, followed.quantity, max(followed.last, until - recorder.HISTORY), until
             )

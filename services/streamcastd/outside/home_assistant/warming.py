@@ -7,8 +7,9 @@ from functools import partial
 
 from streamcast.checks import brief
 from streamcast.forecasting.past import Hour, Readings, reach_back, stand_ins, with_past
-from streamcast.forecasting.tracker import Tracker
+from streamcast.forecasting.stream import stepper_of, tracks_of
 from streamcast.spelling.durations import DAY, HOUR
+from streamcast.steps.stepper import Stepper
 from streamcastd.fleet.entry import Entry
 from streamcastd.fleet.fleet import Fleet
 from streamcastd.outside.home_assistant import recorder
@@ -27,7 +28,7 @@ WARMED = "%s starts from %d readings and %d hours of statistics in Home Assistan
 async def warm_streams(fleet: Fleet, client: Client, following: Following) -> None:
     while True:
         for entry in [each for each in fleet.entries.values() if each.notes.source and not each.notes.warmed]:
-            if entry.tracker.n and (quantity := _quantity(entry, following)):
+            if entry.stream.n and (quantity := _quantity(entry, following)):
                 await _warm(fleet, client, following, entry, quantity)
                 if fleet.entries.get(entry.key) is entry and _quantity(entry, following) == quantity:
                     fleet.annotate(entry, entry.notes._replace(warmed=True))
@@ -40,25 +41,25 @@ def _quantity(entry: Entry, following: Following) -> Quantity | None:
     if source.is_entity:
         return following.quantity_of(entry.key)
     entity_id = following.entities.by_unique_id.get(source.unique_id or "")
-    is_on_time = abs(entry.tracker.last_reading[0] - entry.seen) < HOUR  # or its past would not fit Home Assistant's
+    is_on_time = abs(entry.stepper.last_reading[0] - entry.seen) < HOUR  # or its past would not fit Home Assistant's
     return Quantity(entity_id, None, source.unit) if entity_id and is_on_time else None
 
 
 async def _warm(fleet: Fleet, client: Client, following: Following, entry: Entry, quantity: Quantity) -> None:
-    old = entry.tracker
-    own = _all_readings(old)
+    old, stepper = entry.stream, entry.stepper
+    own = _all_readings(stepper)
     begins = own[0][0] if own else time.time()
     hours = await recorder.hours(client, quantity, begins)
     earlier = await _readings_before(client, following, entry, quantity, hours, begins) if own else []
     try:
-        learn = partial(with_past, old.settings, old.sensor, earlier + own, hours)
+        learn = partial(with_past, entry.settings, stepper.sensor, earlier + own, hours)
         new = await in_background(learn) if len(earlier) >= LEAST_READINGS else None
-        if fleet.entries.get(entry.key) is not entry or entry.tracker is not old:
+        if fleet.entries.get(entry.key) is not entry or entry.stream is not old:
             return
-        if new and (since := _readings_after(old, own[-1])) is not None:
+        if new and (since := _readings_after(stepper, own[-1])) is not None:
             for reading in since:
                 new.add(*reading)
-            new.clock, new.announced = old.clock, old.announced
+            stepper_of(new).clock, tracks_of(new).announced = stepper.clock, entry.tracks.announced
             fleet.restart(entry, new)
         elif reach_back(old, hours):
             fleet.restart(entry, old)
@@ -76,22 +77,22 @@ async def _readings_before(
     is_converted = quantity.attribute is None and shown and shown.attributes.get(UNIT) != quantity.unit
     reach = RECENT if hours and hours[-1].start > until - RECENT else recorder.HISTORY
     found = [] if is_converted else await recorder.changes(client, quantity, until - reach, until)
-    interval = min(REPEAT_SECONDS, entry.tracker.settings.step or math.inf)
+    interval = min(REPEAT_SECONDS, entry.settings.step or math.inf)
     # A device on MQTT goes on reporting at its own pace, which repeats would hide.
-    repeats = entry.notes.is_entity and entry.tracker.settings.kind != "sum"
+    repeats = entry.notes.is_entity and entry.settings.kind != "sum"
     readings = recorder.as_readings(found, until, interval if repeats else math.inf, following.entities.started)
-    if hours and (not readings or readings[0][0] > until - DAY) and entry.tracker.settings.kind != "sum":
+    if hours and (not readings or readings[0][0] > until - DAY) and entry.settings.kind != "sum":
         return stand_ins(hours, readings[0][0] if readings else until, interval) + readings
     return readings
 
 
-def _all_readings(tracker: Tracker) -> Readings:
+def _all_readings(stepper: Stepper) -> Readings:
     """Of a stream that is young enough to remember them; else none."""
-    readings = sorted(tracker.recent(tracker.n))
-    return readings if len(readings) >= tracker.n else []
+    readings = sorted(stepper.recent(stepper.n))
+    return readings if len(readings) >= stepper.n else []
 
 
-def _readings_after(tracker: Tracker, reading: tuple[float, float]) -> Readings | None:
+def _readings_after(stepper: Stepper, reading: tuple[float, float]) -> Readings | None:
     """None if it does not remember them all."""
-    readings = sorted(tracker.recent(tracker.n))
+    readings = sorted(stepper.recent(stepper.n))
     return readings[readings.index(reading) + 1 :] if reading in readings else None

@@ -1,0 +1,98 @@
+"""A meter: a running total. A step's value is its last reading, and the model learns the increases."""
+
+import math
+from statistics import NormalDist
+
+import numpy as np
+
+from streamcast.compiled import Array
+from streamcast.sensing.kinds.kind import Evidence, Kind, Origin, Paths, Range
+from streamcast.sensing.usage import JUMP, Usage
+
+CALM = 0.003  # of its size, by which a total usually changes at the most
+
+
+class Meter(Kind):
+    name = "meter"
+    noun = "a running total"
+    step_is = "last reading"
+    has_limits = False
+    is_total = adds_up = True
+
+    def fits(self, evidence: Evidence) -> bool:
+        return evidence.meter.is_meter
+
+    def read(self, value: float, change: float, increase: float, usage: Usage) -> tuple[float, float]:
+        return usage.reading, increase
+
+    def step(self, mean: float, last: float, total: float, increase: float) -> tuple[float, float]:
+        return last, increase
+
+    def learnt(self, value: float, increase: float, rise: float = math.nan, usual: float = math.nan) -> float:
+        # A step from before it was taken for a meter may have only its mean.
+        return increase if increase >= 0 else rise if rise >= 0 else math.nan
+
+    def learnt_range(self, values: Range) -> Range:
+        return Range(0.0)
+
+    def answer(self, learnt: Paths, origin: Origin) -> Paths:
+        """Add the increases up. Each stretch between resets is bounded by the errors of totals of its length."""
+        assert origin.totals is not None
+        forecast, variance, *bounds = np.array(learnt, dtype=float)
+        errors = _errors(origin.totals)
+        margins = NormalDist().inv_cdf((1 + origin.coverage) / 2) * errors
+        # The steps' own bounds know the time of day. Their errors cancel as far as earlier ones did.
+        spread = np.cumsum(np.sqrt(variance))
+        persistence = np.minimum(errors / np.where(spread > 0, spread, np.inf), 1)
+        margins[0], persistence[0] = math.nan, 1.0  # the total of one step is that step
+        rows = np.empty((4, len(forecast)))
+        for first, end in zip([0, *origin.resets], [*origin.resets, len(forecast)], strict=True):
+            base, count = (0.0 if first in origin.resets else origin.value), end - first
+            path = base + np.cumsum(forecast[first:end])
+            down, up = (
+                np.fmax(margins[:count], persistence[:count] * np.cumsum(np.abs(side - forecast)[first:end]))
+                for side in bounds
+            )
+            rows[:, first:end] = path, origin.totals[:count], *self._bounds(base, path - down, path + up)
+        rows[[0, 2, 3]] = rows[[0, 2, 3]].clip(origin.min, math.inf if origin.max is None else origin.max)
+        return Paths(rows[0].tolist(), *([None if math.isnan(y) else y for y in row] for row in rows[1:].tolist()))
+
+    def _bounds(self, base: float, lower: Array, upper: Array) -> tuple[Array, Array]:
+        return np.maximum.accumulate(np.maximum(lower, base)), np.maximum.accumulate(upper)
+
+
+class NetMeter(Meter):
+    """It runs backwards too, as a house's does while the roof gives more than is used."""
+
+    name = "net meter"
+    noun = "a net total"
+
+    def fits(self, evidence: Evidence) -> bool:
+        hints, meter = evidence.hints, evidence.meter
+        if hints.declared_total or not meter.patience:
+            return hints.declared_total
+        return (hints.total or meter.was_established) and is_calm(evidence.values)
+
+    def read(self, value: float, change: float, increase: float, usage: Usage) -> tuple[float, float]:
+        return value, 0.0 if abs(change) > JUMP**2 * usage.usual > 0 else change
+
+    def learnt(self, value: float, increase: float, rise: float = math.nan, usual: float = math.nan) -> float:
+        return rise if math.isnan(increase) else increase
+
+    def learnt_range(self, values: Range) -> Range:
+        return Range(signed=True)
+
+    def _bounds(self, base: float, lower: Array, upper: Array) -> tuple[Array, Array]:
+        return lower, upper
+
+
+def is_calm(values: Array) -> bool:
+    changes = np.abs(np.diff(values))
+    return bool(changes.any() and np.median(changes[changes > 0]) < CALM * np.median(np.abs(values)))
+
+
+def _errors(variances: Array) -> Array:
+    """Until a total of some length has been scored, the errors of its steps are taken to persist."""
+    steps, known = np.arange(1, len(variances) + 1), np.isfinite(variances)
+    assumed = variances[known][-1] * (steps / steps[known][-1]) ** 2 if known.any() else variances
+    return np.sqrt(np.where(known, variances, assumed))
