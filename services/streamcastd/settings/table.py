@@ -19,6 +19,7 @@ from streamcast.routing.rules import covers, topic_filter
 from streamcast.routing.settings import RULE_SETTINGS, switch
 from streamcast.spelling.durations import DAY, parse_duration
 from streamcastd.settings.address import LOOPBACK, Address
+from streamcastd.settings.memory import fitting_streams, memory_bytes
 from streamcastd.settings.regions import check_region
 
 EXPIRE = 90.0 * DAY
@@ -38,7 +39,9 @@ LIMITS = {
     "max_payload": Limit(Options().max_payload, "most bytes in a message"),
     "max_depth": Limit(Options().max_depth, "deepest nesting of JSON", 200),
     "max_fields": Limit(Options().max_fields, "most fields in a message"),
-    "max_streams": Limit(20_000, "most streams to keep"),
+    "max_streams": Limit(
+        fitting_streams(memory_bytes()), "most streams, before new ones are refused; by this machine's memory"
+    ),
     "max_queue": Limit(20_000, "most messages waiting to be learnt"),
     "max_history": Limit(10_000, "steps of each stream to store, for the page and for rebuilding"),
 }
