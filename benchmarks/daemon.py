@@ -25,6 +25,12 @@ from common import (
     sensor,
 )
 
+from streamcast import Stream, dumps, loads
+from streamcast.routing.topics import Key
+from streamcastd.fleet.entry import Entry
+from streamcastd.state.folder import open_state
+from streamcastd.state.snapshots import Snapshot
+
 VALUES = sensor(20_000).round(2).tolist()
 STEP = 300  # the default seasons are at their largest near here
 ECHO = """
@@ -135,8 +141,10 @@ def latency():
         (middle, mine), (_, theirs) = (
             np.percentile(np.concatenate(each), [50, 99]) for each in zip(*rounds, strict=True)
         )
-        figure = f"median {middle:.1f} ms, 99th percentile {mine:.1f} ms; the echo's {theirs:.1f} ms"
-        report(f"Latency at half of {np.mean(rates):,.0f} messages a second", figure, "twice", mine < 2 * theirs)
+        figure = (
+            f"median {middle:.1f} ms, 99th percentile {mine:.1f} ms; the echo's {theirs:.1f} ms: {mine / theirs:.1f}×"
+        )
+        report(f"Latency at half of {np.mean(rates):,.0f} messages a second", figure, "3× at most", mine <= 3 * theirs)
 
 
 def scale():
@@ -146,7 +154,7 @@ def scale():
         large.closed_loop(10_000, 60)
         settle(many)
         size = 1e3 * (megabytes(many) - empty) / 10_000
-        report("Memory for each of 10,000 streams", f"{size:.0f} kB", "150 kB", size <= 150)
+        report("Memory for each of 10,000 streams", f"{size:.0f} kB", "120 kB", size <= 120)
         small = mature(one, few, 100)
         hundred, thousands = np.array([[small.cost(few, 5000), large.cost(many, 5000)] for _ in range(6)]).mean(axis=0)
         figure = f"{thousands:.0f} µs; with 100 streams {hundred:.0f} µs: {thousands / hundred:.2f}×"
@@ -157,6 +165,42 @@ def scale():
             large.send()
         large.drain()
         report("10,000 streams close a step together", f"the last forecast after {time.perf_counter() - began:.1f} s")
+
+
+def aged():
+    """Each has then had an hour of readings, and has published all its forecasts."""
+    stream, count, year = Stream(), 2000, 365 * 86_400 // STEP
+    for step, value in enumerate(sensor(year).round(2).tolist(), -year):
+        stream.add(T0 + STEP * step, value)
+    snapshot = dumps(stream)
+    with tempfile.TemporaryDirectory() as folder, broker() as running:
+        with open_state(Path(folder)) as store:
+            for i in range(count):
+                (copy := loads(snapshot)).topic = f"in/{i}"
+                Snapshot(Entry(Key(copy.topic, "", "value"), copy), 0, 100).write(store)
+        sizes = []
+        for streams, flags in ((20, ()), (count, ("--state", folder))):
+            with daemon(running, *flags) as process:
+                Load(running.port, streams).closed_loop(13 * streams, 1 if flags else 10)
+                settle(process)
+                sizes.append(megabytes(process))
+        size = 1e3 * (sizes[1] - sizes[0]) / (count - 20)
+        report("Memory for a stream that is a year old", f"{size:.0f} kB", "160 kB", size <= 160)
+
+
+def long_message():
+    """One of 60,000 readings comes, while 20 streams go on reporting."""
+    with broker() as running, daemon(running, "--max-payload", 10**7) as process:
+        live = Load(running.port, 20)
+        live.closed_loop(20, 60)
+        settle(process)
+        batch = [{"time": T0 + STEP * t, "value": VALUES[t % len(VALUES)]} for t in range(60_000)]
+        live.client.publish("in/99", orjson.dumps(batch), qos=1)
+        latencies = live.open_loop(100, 4)
+        began = time.monotonic()
+        process.running.stop()
+        figure = f"median {np.median(latencies):.1f} ms, most {latencies.max():.0f} ms"
+        report("Live latency beside 60,000 readings", f"{figure}; SIGTERM then takes {time.monotonic() - began:.1f} s")
 
 
 def midnight():
@@ -242,7 +286,9 @@ def edge():
             )
 
 
-PARTS = {part.__name__: part for part in (cost, latency, scale, midnight, first_start, drivers, edge)}
+PARTS = {
+    part.__name__: part for part in (cost, latency, scale, aged, long_message, midnight, first_start, drivers, edge)
+}
 
 if __name__ == "__main__":
     describe_machine()

@@ -13,6 +13,7 @@ from streamcast import Stream, dumps, loads
 from streamcast.compiled import COMPILED
 from streamcast.forecasting.stream import tracks_of
 from streamcast.forecasting.tracks import prepare_outlooks
+from streamcast.pretrained.stages import at_once as finished
 from streamcastd.outputs.outbox import OUTLOOKS_AT_ONCE
 
 HOUR = 3600
@@ -38,7 +39,7 @@ def live(streams, at_once):
         began, day = time.perf_counter(), (hour - AGE) // 24
         for first in range(0, len(streams), at_once):
             batch = list(map(tracks_of, streams[first : first + at_once]))
-            prepare_outlooks(batch)
+            finished(prepare_outlooks(batch))
             counts[day] += len([each.to_json() for tracks in batch for each in tracks.take_new_outlooks().values()])
         seconds[day] += time.perf_counter() - began
     return [spent / max(count, 1) for spent, count in zip(seconds, counts, strict=True)]

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from streamcast.compiled import Array, Table
 from streamcast.pretrained.calendar import Calendar, Whole, window_size
 from streamcast.pretrained.features import inputs_of, plan_for
+from streamcast.pretrained.stages import at_once
 from streamcast.pretrained.window import CYCLES
 from training.simulator import simulate
 
@@ -68,7 +69,7 @@ def batch_of(seed: tuple[int, int]) -> Batch:
     windows, futures, days = map(np.concatenate, zip(*pasts, strict=True))
     is_signed = (np.nanmin(windows, axis=1) < 0) | (random.random(len(windows)) < UNTOLD)
     when = calendar_for(task, days if random.random() < 0.9 else None)
-    inputs = inputs_of(windows, np.where(is_signed, -np.inf, 0.0), plan_for(task.period, ahead), when)
+    inputs = at_once(inputs_of(windows, np.where(is_signed, -np.inf, 0.0), plan_for(task.period, ahead), when))
     actual = (futures - inputs.blend) / inputs.unit
     weights = np.isfinite(actual) * (1 + 1 / ahead)
     actual = np.nan_to_num(actual).clip(-LARGEST, LARGEST)

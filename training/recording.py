@@ -6,6 +6,7 @@ import numpy as np
 import torch
 
 from streamcast.pretrained.features import inputs_of, plan_up_to
+from streamcast.pretrained.stages import at_once
 from training.examples import TASKS, calendar_for, pasts_of
 from training.network import Network
 
@@ -19,7 +20,7 @@ def recorded_answers(network: Network) -> dict[str, Any]:
         windows, _, days = pasts_of(random, task, np.arange(1, 2))
         windows = windows.astype(np.float32).astype(float)
         plan = plan_up_to(task.period, task.horizon)
-        inputs = inputs_of(windows, np.full(len(windows), -np.inf), plan, calendar_for(task, days))
+        inputs = at_once(inputs_of(windows, np.full(len(windows), -np.inf), plan, calendar_for(task, days)))
         forecast, offsets, persistence = (each.numpy() for each in network(*map(torch.from_numpy, inputs[:3])))
         arrays = {
             "windows": windows.astype(np.float32),

@@ -21,6 +21,7 @@ from streamcastd.broker.subscriptions import Subscriptions
 from streamcastd.driving import follow_drivers
 from streamcastd.fleet.fleet import Fleet
 from streamcastd.fleet.inbox import Inbox
+from streamcastd.fleet.message import Message
 from streamcastd.fleet.refits import Refits
 from streamcastd.health import Health
 from streamcastd.house.house import House
@@ -50,7 +51,10 @@ OVERLOAD_SECONDS = 1.0
 BATCH = 100
 # Learning several messages and then forecasting for them all keeps each step's code in the processor's cache.
 SMALL_BATCH = 20
+OUTLOOKS_IN_A_TURN, OUTLOOK_IDLE_SECONDS = 4, 0.05
+REPLAY_SECONDS = 0.5  # for one message of the journal, before the start goes on without it
 FINAL_PUBLISH_SECONDS = 1.0
+FINAL_LEARN_SECONDS = 2.0
 FINAL_SAVE_SECONDS = 5.0
 
 
@@ -90,9 +94,10 @@ class Daemon:
                 address = await stack.enter_async_context(embedded_broker(self.config.broker))
                 self.config = dataclasses.replace(self.config, broker=address)
             await prepare(self.config, self.restore(store) if store else ())
+            log.info("It takes new streams until it has %s (max_streams)", f"{self.config.max_streams:,}")
             self.saver.note(self._footprint, self.config)
             stack.callback(self.saver.finish, FINAL_SAVE_SECONDS)
-            stack.callback(lambda: self.inbox.work_off(len(self.inbox)))
+            stack.callback(self.inbox.work_for, FINAL_LEARN_SECONDS)
             if self.config.http:
                 from streamcastd.outputs.web.server import serve_page
 
@@ -118,7 +123,7 @@ class Daemon:
         """Yields after each piece of the work."""
         if self._weather:
             self._weather.restore(store.get("weather"))
-        yield from self.saver.open(store, self.refits.run_inline)
+        yield from self.saver.open(store, self._learn_again)
         self._footprint = Footprint.read(store, self.config)
         self.outbox.outlook_names = self._footprint.outlook_names
         for key in self.saver.uncleared():
@@ -137,6 +142,13 @@ class Daemon:
             forecasts=self._courier.sent,
             snapshots=self.saver.snapshots,
         )
+
+    def _learn_again(self, message: Message) -> None:
+        """From the journal. A long message goes on being learnt once the daemon is online."""
+        self.inbox.put(message)
+        self.inbox.work_for(REPLAY_SECONDS if len(self.inbox) == 1 else 0)
+        self.inbox.work_off(1)
+        self.refits.run_inline()
 
     def _fault(self) -> str | None:
         error = self.fleet.learning.trouble or self.outbox.reporting.trouble
@@ -209,6 +221,7 @@ class Daemon:
             self._timekeeper.run(link),
             self._courier.watch(link, (online, accepted), self._republish),
             self._learn_and_publish(link),
+            self._publish_outlooks(link),
         )
 
     async def _clear_former_topics(self, link: Link) -> None:
@@ -238,8 +251,25 @@ class Daemon:
             self._health.begin_batch()
             overloaded = self.inbox.longest_wait(time.time()) > OVERLOAD_SECONDS
             self.inbox.work_off(BATCH if overloaded else SMALL_BATCH, every_forecast=not overloaded)
-            await self._publish(link, SMALL_BATCH // 2 if overloaded else SMALL_BATCH, self.outbox.outlooks_due())
+            await self._publish(link, SMALL_BATCH // 2 if overloaded else SMALL_BATCH, outlooks=0)
             self._health.end_batch()
+
+    async def _publish_outlooks(self, link: Link) -> None:
+        """A batch of them takes as long as dozens of messages, so it gives way to those at every stage."""
+        while True:
+            if not (count := self.outbox.outlooks_due()):
+                await asyncio.sleep(OUTLOOK_IDLE_SECONDS)
+                continue
+            for _ in self.outbox.prepare_outlooks(count):
+                await self._give_way()
+            for first in range(0, count, OUTLOOKS_IN_A_TURN):
+                await self._give_way()
+                await self._publish(link, 0, min(count - first, OUTLOOKS_IN_A_TURN))
+
+    async def _give_way(self) -> None:
+        """A message takes a turn of the loop to be read, one to be learnt and one for its forecast to be sent."""
+        for _ in range(3):
+            await asyncio.sleep(0)
 
     async def _let_socket_drain(self) -> None:
         """Reading comes first, because a broker drops what piles up on its side."""
@@ -259,7 +289,7 @@ class Daemon:
             offline = not self.online.is_set()
             if offline:
                 self.inbox.work_off(BATCH)
-            elif self.outbox.has_news:  # of a refit, a removal, or outlooks that have waited
+            elif self.outbox.has_news:  # of a refit or a removal
                 self._wake.set()
             await asyncio.sleep(0 if offline and len(self.inbox) else IDLE_SECONDS)
 

@@ -2,6 +2,7 @@
 
 import asyncio
 import gc
+import sys
 from collections.abc import Iterable
 
 from streamcast import compiled
@@ -10,6 +11,7 @@ from streamcastd.compiling import Needs, load_or_bridge, take_over
 from streamcastd.settings.config import Config
 
 GC_THRESHOLD = 5000  # more objects than a snapshot makes and drops, so that those never set off a collection
+SWITCH_SECONDS = 0.0003  # for which a worker thread may keep the event loop waiting, after each system call
 
 
 async def prepare(config: Config, restoring: Iterable[None]) -> None:
@@ -19,6 +21,7 @@ async def prepare(config: Config, restoring: Iterable[None]) -> None:
     # A full collection would walk every module and restored stream, and stall the messages meanwhile.
     gc.freeze()
     gc.set_threshold(GC_THRESHOLD)
+    sys.setswitchinterval(SWITCH_SECONDS)
 
 
 async def finish_preparing(config: Config, done: asyncio.Event) -> None:

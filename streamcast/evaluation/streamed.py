@@ -50,7 +50,7 @@ def backtest_steps(
     def learn(position: int) -> float:
         if sensor.understand(*steps[position][:2]) and sensor.review_in <= 0:
             sensor.review(values[: position + 1][-REVIEWED:])
-            learner.limit(sensor.range())
+            learner.limit(sensor.range)
         learner.learn(steps[position])
         residual = learner.errors.read()[0] if position >= unscored else None
         return math.nan if residual is None else residual

@@ -11,9 +11,9 @@ from streamcast.forecasting.track import SLICE, Replay
 from streamcast.sensing.hints import suggests_amounts
 from streamcast.sensing.sensor import Sensor
 from streamcast.spelling.durations import format_duration, format_time
+from streamcast.steps.archive import ALL
 from streamcast.steps.bucket import Step
 from streamcast.steps.step_length import MISFIT, learn_step, step_for_uneven
-from streamcast.steps.tier import ALL
 
 STEP_SAMPLE = 50_000
 OPENING = 12  # readings that show the rhythm

@@ -14,8 +14,9 @@ from streamcast.models.base import Forecaster
 from streamcast.sensing.kinds.kind import Kind
 from streamcast.sensing.sensor import Sensor
 from streamcast.spelling.durations import HOUR, format_duration
+from streamcast.steps.archive import ALL
 from streamcast.steps.grid import Grid
-from streamcast.steps.tier import ALL, Tier
+from streamcast.steps.tier import Tier
 from streamcast.storage.fields import Fields, Part, fields_of, restore
 
 SLICE = 20  # steps that a replay learns before other threads get a turn
@@ -77,7 +78,7 @@ class Track(Part):
             self.has_news = True
             self._remember_prior()
             if not self.is_blank:
-                self.learner.limit(self._sensor.range())
+                self.learner.limit(self._sensor.range)
                 self.learner.follow(self.tier)
 
     def current(self) -> Learner:
@@ -106,7 +107,7 @@ class Track(Part):
         if self.drivers:
             learner.model = with_drivers(learner.model, self.drivers.names)
             learner.driving.drivers = self.drivers
-        learner.limit(self._sensor.range())
+        learner.limit(self._sensor.range)
         learner.mark(self.tier)
         return learner
 

@@ -10,6 +10,7 @@ from streamcast.forecasting.reporting import report
 from streamcast.forecasting.settings import Settings, steps_and_reach
 from streamcast.forecasting.track import Design, Track
 from streamcast.pretrained.model import Pretrained, prepare
+from streamcast.pretrained.stages import Staged
 from streamcast.steps.curve import EMPTY, Curve
 from streamcast.steps.history import slowest_for
 from streamcast.steps.stepper import Stepper
@@ -70,7 +71,7 @@ class Tracks(Part):
         self.drive(self.drivers)
         for track in self:
             track.is_patient = self.is_patient
-            track.learner.limit(self._stepper.sensor.range())
+            track.learner.limit(self._stepper.sensor.range)
             if self.is_patient or (self.defers and track is self.own):
                 track.defer_refits()
 
@@ -131,7 +132,7 @@ class Tracks(Part):
                 restore(track, stored)
 
 
-def prepare_outlooks(streams: Iterable[Tracks]) -> None:
-    """Work out together those that have news and are pretrained. One by one, they would cost several times as much."""
+def prepare_outlooks(streams: Iterable[Tracks]) -> Staged[None]:
+    """Work out together those that have news and are pretrained."""
     models = (track.current().model for tracks in streams for track in tracks.outlooks.values() if track.has_news)
-    prepare([model for model in models if isinstance(model, Pretrained)])
+    return prepare(model for model in models if isinstance(model, Pretrained))

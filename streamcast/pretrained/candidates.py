@@ -10,6 +10,7 @@ from streamcast.pretrained import autoregression, calendar, profiles
 from streamcast.pretrained.calendar import Calendar, echoes_of
 from streamcast.pretrained.levels import BRIEF, CYCLE, LAST, LONG, SHORT, SPANS, Levels, levels_of, smoothing
 from streamcast.pretrained.profiles import ALL, KINDRED, LATEST, MEDIAN_7, SEVEN, WEEKDAY, Profiles, profiles_of
+from streamcast.pretrained.stages import Staged
 from streamcast.pretrained.window import LOWEST, ORIGINS, WEEK, Window
 
 MAX_RATIO = 3.0
@@ -93,12 +94,14 @@ class Candidates(NamedTuple):
     evidence: Table
 
 
-def candidates_of(window: Window, when: Calendar, steps: NDArray[np.intp], tried: int) -> Candidates:
+def candidates_of(window: Window, when: Calendar, steps: NDArray[np.intp], tried: int) -> Staged[Candidates]:
     """Only the first `tried` of the steps are forecast from the earlier origins."""
     count, _, period = window.cycles.shape
     found, levels = profiles_of(window), levels_of(window)
+    yield
     echoes = echoes_of(window, when, levels.means[:, :, LONG], steps)
     regressed, correlations = autoregression.autoregressions(window, levels.changes, steps)
+    yield
     within, phases = smoothing(period).within, (steps - 1) % period
     shapes = _shapes(found.daily)
     under_shapes = levels.means[:, :, None] - shapes @ within
@@ -129,6 +132,7 @@ def candidates_of(window: Window, when: Calendar, steps: NDArray[np.intp], tried
         found.daily[:, :ORIGINS, MEDIAN_7].sum(2, keepdims=True) / period,
         window.quantiles[:, None, _LOW_MIDDLE_HIGH].repeat(ORIGINS, axis=1),
     ]
+    yield
     parts = np.concatenate(varying, axis=2, out=np.empty((count, ORIGINS, len(_VARYING), len(steps)), np.float32))
     offsets = (np.concatenate(constant, axis=2) @ _CONSTANT_SUMS.T)[..., None]
     coming = np.maximum(_VARYING_SUMS @ parts[:, 0] + offsets[:, 0], window.floor[:, None])

@@ -10,6 +10,7 @@ from streamcast.compiled import Array, Table
 from streamcast.pretrained.calendar import Calendar
 from streamcast.pretrained.candidates import CANDIDATES, Candidates, candidates_of
 from streamcast.pretrained.levels import CYCLE
+from streamcast.pretrained.stages import Staged
 from streamcast.pretrained.window import CYCLES, HIGHEST, LOWEST, ORIGINS, WEEK, Window, prepare
 
 TRIED_STEPS = 24  # at least, from each origin
@@ -75,10 +76,13 @@ def plan_for(period: int, ahead: NDArray[np.intp]) -> Plan:
     )
 
 
-def inputs_of(values: Array, floors: Array, plan: Plan, when: Calendar) -> Inputs:
+def inputs_of(values: Array, floors: Array, plan: Plan, when: Calendar) -> Staged[Inputs]:
     window = prepare(values, floors, plan.period)
-    found = candidates_of(window, when, plan.steps, plan.targets.shape[1])
+    yield
+    found = yield from candidates_of(window, when, plan.steps, plan.targets.shape[1])
+    yield
     errors, by_step = _errors(window, found.tried, plan)
+    yield
     trust = 1 / np.square(np.square(errors[:, 0]))
     total = trust.sum(1, keepdims=True)
     unit = (len(CANDIDATES) / total) ** 0.25

@@ -1,7 +1,7 @@
 """The Pretrained class."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from typing import Any, ClassVar, NamedTuple
 
@@ -23,6 +23,7 @@ from streamcast.pretrained.patterns import patterns
 from streamcast.pretrained.prediction import Prediction, Question, predict, think
 from streamcast.pretrained.quantiles import LEVELS, SQUARING
 from streamcast.pretrained.record import Record
+from streamcast.pretrained.stages import Staged, at_once
 from streamcast.pretrained.window import CYCLES, WEEK, cycle_for
 from streamcast.storage.fields import Fields
 
@@ -82,7 +83,7 @@ class Pretrained(Driven):
         """Each simple forecast's weight at each step up to `horizon`. At every step they sum to 1."""
         if (question := self._question(self._reach)) is None:
             return {name: [float(name == "last value")] * self.horizon for name in CANDIDATES}
-        shares = think([question])[1].shares[0, : self.horizon].astype(float)
+        shares = at_once(think([question]))[1].shares[0, : self.horizon].astype(float)
         return dict(zip(CANDIDATES, (shares.T / shares.sum(1)).tolist(), strict=True))
 
     @property
@@ -149,6 +150,11 @@ class Pretrained(Driven):
         self._record.forget_open()
         self._prediction = None
 
+    @property
+    def _version(self) -> object:
+        """It changes whenever its questions would."""
+        return self._n, self._backlog, self._past.steps, self._past.day, *self._limits.tolist()
+
     def _time(self) -> int:
         return self._past.steps
 
@@ -161,7 +167,7 @@ class Pretrained(Driven):
 
     def _catch_up(self) -> None:
         if self._backlog:
-            prepare([self])
+            at_once(prepare([self]))
 
     def _origins(self) -> list[int]:
         """In steps ago, oldest first: those of the backlog from which a forecast is scored, and the present."""
@@ -198,12 +204,12 @@ class Pretrained(Driven):
 
     def _predicted(self, horizon: int) -> Prediction | None:
         if self._prediction is None:
-            prepare([self])
+            at_once(prepare([self]))
         if (near := self._prediction) is None or horizon <= self._reach:
             return near and near.at(slice(horizon))
         question = self._question(max(min(horizon, MAX_TRACKED_HORIZON), self._reach, self._period))
         assert question
-        return near.continued(predict([question])[0], horizon, self._period)
+        return near.continued(at_once(predict([question]))[0], horizon, self._period)
 
     def _within_limits(self, values: Array) -> Array:
         return np.minimum(np.maximum(values, self._limits[FLOOR]), self._limits[CEILING])
@@ -231,12 +237,14 @@ class Pretrained(Driven):
         return float(scored.persistence[-1] * np.sqrt(self._variance_of(scored)).sum())
 
 
-def prepare(models: Sequence[Pretrained]) -> None:
-    """Work out their forecasts together, which costs a fraction of doing so one by one."""
-    asked = [model._questions() for model in models]
-    answers = iter(predict([question for questions in asked for question in questions.values()]))
-    for model, questions in zip(models, asked, strict=True):
-        model._take({ago: next(answers) for ago in questions})
+def prepare(models: Iterable[Pretrained]) -> Staged[None]:
+    """Work out their forecasts together, at a fraction of the cost of each alone. One that moves on is left out."""
+    asked = [(model, model._version, model._questions()) for model in models]
+    answers = iter((yield from predict([question for _, _, questions in asked for question in questions.values()])))
+    for model, version, questions in asked:
+        found = {ago: next(answers) for ago in questions}
+        if model._version == version:
+            model._take(found)
 
 
 def record_of(model: Pretrained) -> Record:

@@ -13,6 +13,7 @@ from streamcast.pretrained.calendar import Calendar
 from streamcast.pretrained.features import Inputs, inputs_of, plan_up_to
 from streamcast.pretrained.network import Outputs
 from streamcast.pretrained.quantiles import interpolation
+from streamcast.pretrained.stages import Staged
 
 BATCH_STEPS = 1000  # forecast at once, which bounds the memory that is worked in
 WORKING_BYTES = 3_000_000
@@ -57,7 +58,7 @@ class Prediction(NamedTuple):
         return Prediction(np.append(self.forecast, rest.forecast), self.unit, np.concatenate([self.table, rest.table]))
 
 
-def predict(questions: Sequence[Question]) -> list[Prediction]:
+def predict(questions: Sequence[Question]) -> Staged[list[Prediction]]:
     """Each answer is the same, to the last bit, whatever else is asked with it."""
     alike, answers = defaultdict[Shape, list[int]](list), dict[int, Prediction]()
     # Once glibc has freed a block this large, it keeps one batch's memory for the next, which saves page faults.
@@ -68,16 +69,19 @@ def predict(questions: Sequence[Question]) -> list[Prediction]:
         size = max(BATCH_STEPS // max(shape.reach, shape.period), 1)
         for first in range(0, len(places), size):
             batch = places[first : first + size]
-            answers.update(zip(batch, _predictions(*think([questions[place] for place in batch])), strict=True))
+            thought = yield from think([questions[place] for place in batch])
+            answers.update(zip(batch, _predictions(*thought), strict=True))
+            yield
     return [answers[place] for place in range(len(questions))]
 
 
-def think(questions: Sequence[Question]) -> tuple[Inputs, Outputs]:
+def think(questions: Sequence[Question]) -> Staged[tuple[Inputs, Outputs]]:
     """They must have one shape."""
     shapes, windows, floors, days = zip(*questions, strict=True)
     period, year, reach, is_dated = shapes[0]
     when = Calendar(year, np.array(days) if is_dated else None)
-    inputs = inputs_of(np.array(windows), np.array(floors), plan_up_to(period, reach), when)
+    inputs = yield from inputs_of(np.array(windows), np.array(floors), plan_up_to(period, reach), when)
+    yield
     return inputs, network.run(network.shipped(), inputs)
 
 

@@ -76,10 +76,12 @@ class Sensor(Part):
     began_with_code: bool = False  # which it has only now found out
     hints: Hints = field(init=False)
     kind: Kind = field(init=False)
+    range: Range = field(init=False)  # of the steps' values
 
     def __post_init__(self) -> None:
         self.hints = hints_of(self.given.name, self.unit, self.declared_total)
         self.kind = KINDS[self.recognised if self.given.kind == "auto" else self.given.kind]
+        self.range = self._range()
 
     def tell(self, given: Given, unit: str, declared_total: bool | None) -> None:
         if (given, unit, declared_total) == (self.given, self.unit, self.declared_total):
@@ -115,10 +117,9 @@ class Sensor(Part):
             habits.append(f"resets each {cycle}")
         if self.rest.rests and hold is None:
             habits.append("is silent when idle")
-        return f"{self.kind.noun}{_in_words(self.range())} that {' and '.join(habits)}"
+        return f"{self.kind.noun}{_in_words(self.range)} that {' and '.join(habits)}"
 
-    def range(self) -> Range:
-        """Of the steps' values."""
+    def _range(self) -> Range:
         given, hints, limits = self.given, self.hints, self.limits
         floor, ceiling = -math.inf, math.inf
         if self.kind.has_limits:
@@ -157,7 +158,7 @@ class Sensor(Part):
         if self.is_code(value):
             self.codes.note_code(value)
             return None
-        hints, meter, was_meter = self.hints, self.meter, self.meter.is_meter
+        hints, meter, verdicts = self.hints, self.meter, (self.meter.is_meter, self.rest.rests)
         self.began_with_code |= not self._takes_any_size and self.codes.note_reading(value, hints)
         interval = max(time - self.time, 0.0) if self.time == self.time else 0.0
         self.pace.take(interval, value - self.value if self.value == self.value else 0.0)
@@ -166,8 +167,8 @@ class Sensor(Part):
         self.listened = self.listened * fading + min(interval, max(understood.before.hold, 2 * self.pace.longest))
         self.reports = self.reports * fading + (interval > 0 and not self.pace.is_echo)
         meter.take(time, value, self.usage.dropped, hints)
-        is_as_judged = meter.is_meter == was_meter and self.limits.allow(value, hints) and self.kind.allows(value)
-        self.review_in = self.review_in - 1 if is_as_judged and time < self.review_at else 0
+        is_usual = time < self.review_at and self.limits.allow(value, hints) and self.kind.allows(value)
+        self.review_in = self.review_in - 1 if is_usual and verdicts == (meter.is_meter, self.rest.rests) else 0
         return understood
 
     def interpret(self, time: float, value: float, is_new: bool = False) -> Understood:
@@ -225,6 +226,7 @@ class Sensor(Part):
         self.__post_init__()
         if self.kind.is_total != was_total:
             self.rest = Rest()  # its activity is now something else
+            self.range = self._range()
 
     def _restore(self, fields: Fields) -> None:
         super()._restore(fields)

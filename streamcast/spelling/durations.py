@@ -2,6 +2,7 @@
 
 import math
 import re
+import time
 from datetime import UTC, datetime, timedelta
 from functools import lru_cache
 from numbers import Real
@@ -71,6 +72,8 @@ def format_time(seconds: float) -> str:
     >>> format_time(0), format_time(0.25)
     ('1970-01-01T00:00:00Z', '1970-01-01T00:00:00.250Z')
     """
+    if 0 <= seconds < 1e10 and seconds % 1 == 0:
+        return time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(seconds))
     moment = as_datetime(seconds)
     precision = "seconds" if not moment.microsecond else "microseconds" if moment.microsecond % 1000 else "milliseconds"
     return moment.isoformat(timespec=precision)[:-6] + "Z"

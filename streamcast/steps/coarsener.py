@@ -31,6 +31,10 @@ class Coarsener(Part):
         """Take a short step, and return the long ones that it closes."""
         step, start, end = span
         closed, length = list[Step](), end - start
+        if start == self.until and end < self.edge - ROUNDING:  # as most are
+            self.spacing, self.behind, self.until = length, 0.0, end
+            self._fill(step, length, length, 1.0, kind)
+            return closed
         if start < self.until - ROUNDING and not self._follows_clock_back(start, end, kind):
             return closed
         spacing, start = end - self.until, max(start, self.until)

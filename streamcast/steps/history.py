@@ -10,10 +10,11 @@ from streamcast.sensing.kinds import KINDS
 from streamcast.sensing.kinds.kind import Kind
 from streamcast.sensing.scale import last_change_of_scale
 from streamcast.spelling.durations import DAY, HOUR, WEEK
+from streamcast.steps.archive import ALL, Lag
 from streamcast.steps.bucket import Step
 from streamcast.steps.coarsener import ROUNDING, Coarsener, Span
 from streamcast.steps.grid import Grid
-from streamcast.steps.tier import ALL, Tier, in_order
+from streamcast.steps.tier import Tier, in_order
 from streamcast.storage.fields import Fields, Part, fields_of, restore
 
 FEWEST_STEPS, MOST_STEPS = 2100, 4500  # of its own; between them, a week's
@@ -140,10 +141,7 @@ class History(Part):
             if len(stored) > len(tier):
                 tier.rows.cut(len(tier))
                 tier.rows.append(number for each in stored for number in each)
-            if stored or not tier.lacks_past:
-                tier.mark_saved()
-            else:
-                tier.archive.unsaved = len(tier)
+            tier.archive.lag = Lag() if stored or not tier.lacks_past else Lag(len(tier), ALL)
             self.began = min(self.began, tier.first) if tier.lacks_past else self.began
             if tier.lacks_past and step in self._coarseners and not (stored and self._coarseners[step].open):
                 self._gather(step, stored[-1].start if stored else -math.inf, lag)
@@ -173,7 +171,7 @@ class History(Part):
         steps = [each for each in self._gathered(coarsener, spans) if each.start >= begin]
         if coarsener.until < begin:
             self._coarseners[step] = Coarsener(tier.grid, until=begin)
-        if tier.first <= begin or tier.archive.superseded == ALL or not archived:
+        if tier.first <= begin or not archived:
             tier.replace(tier.since(begin), steps)
         else:
             old = tier.everything()

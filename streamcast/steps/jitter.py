@@ -60,7 +60,9 @@ class Jitter(Part):
         return index
 
     def _is_regular(self) -> bool:
-        drift, single = 0.0, 0
+        intervals, drift, single = self.intervals, 0.0, 0
+        if intervals and min(intervals) >= 0.35 and max(intervals) < 1.65:
+            return abs(sum(intervals) - len(intervals)) <= 0.3 + 0.05 * len(intervals)
         for interval in self.intervals:
             if interval < 0.35:
                 return False

@@ -1,28 +1,17 @@
-"""One tier of a history: the latest steps of one grid, and what of them an archive on disk has yet to get."""
+"""One tier of a history: the latest steps of one grid."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from streamcast.steps.archive import ALL, Archive, Lag
 from streamcast.steps.bucket import Step
 from streamcast.steps.coarsener import Span
 from streamcast.steps.grid import Grid
 from streamcast.steps.rows import Rows
 from streamcast.storage.fields import Part
-
-ALL = 10**9
-
-
-@dataclass(slots=True)
-class Archive:
-    """A daemon keeps more steps on disk. Until they are there, they stay in memory, up to `patience` of them."""
-
-    read: Callable[[int], list[Step]] = lambda _at_least: []  # the last ones
-    patience: int = 0
-    unsaved: int = 0  # of the tier's last steps
-    superseded: int = ALL  # of the last steps on disk
 
 
 @dataclass(slots=True)
@@ -54,11 +43,11 @@ class Tier(Part):
 
     def everything(self, count: int = ALL) -> list[Step]:
         """The last ones, from the archive too."""
-        steps, archive = self.last(count), self.archive
-        if len(steps) == count or archive.superseded == ALL:
-            return steps
-        known = archive.superseded + max(len(steps) - archive.unsaved, 0)
-        stored = archive.read(count + archive.superseded)
+        if len(self) >= count:
+            return self.last(count)
+        stored = self.archive.read(count + self.archive.lag.superseded % ALL)
+        steps, (unsaved, superseded) = self.last(), self.archive.lag
+        known = superseded + max(len(steps) - unsaved, 0)
         return (stored[: max(len(stored) - known, 0)] + steps)[-count:]
 
     def since(self, time: float, until: float = math.inf) -> list[Step]:
@@ -75,34 +64,40 @@ class Tier(Part):
 
     def add(self, steps: Sequence[Step]) -> None:
         self.added += len(steps)
-        self.archive.unsaved += len(steps)
+        self.archive.note(0, len(steps))
         for step in steps:
             if self.rows.append(step):
                 self.trim()
 
     def trim(self) -> None:
-        self.rows.trim(max(self.limit, min(self.archive.unsaved, self.archive.patience)))
+        self.rows.trim(max(self.limit, min(self.archive.lag.unsaved, self.archive.patience)))
 
     def replace(self, old: list[Step], steps: list[Step]) -> None:
         """`old` are its last ones. If they have only been added to, what was learnt of them stands."""
         pairs = enumerate(zip(old, steps, strict=False))
         same = next((i for i, pair in pairs if not np.array_equal(*pair, equal_nan=True)), min(len(old), len(steps)))
         if cut := len(old) - same:
-            archive = self.archive
-            archive.superseded = min(archive.superseded + max(cut - archive.unsaved, 0), ALL)
-            archive.unsaved = max(archive.unsaved - cut, 0)
+            self.archive.note(cut, 0)
             self.rows.cut(cut)
             self.edition += 1
         self.add(steps[same:])
 
     def rewrite(self, steps: list[Step]) -> None:
         self.rows.cut(len(self))
-        self.archive.unsaved, self.archive.superseded = 0, ALL
+        self.archive.note(2 * ALL, 0)
         self.edition += 1
         self.add(steps)
 
-    def mark_saved(self) -> None:
-        self.archive.unsaved = self.archive.superseded = 0
+    def begin_saving(self) -> tuple[list[Step], int]:
+        """The steps for the archive, and how many of its last ones they supersede."""
+        self.archive.once_saved = Lag()
+        return self.last(self.archive.lag.unsaved), self.archive.lag.superseded
+
+    def end_saving(self, is_saved: bool) -> None:
+        archive = self.archive
+        if is_saved and archive.once_saved:
+            archive.lag = archive.once_saved
+        archive.once_saved = None
         self.trim()
 
 

@@ -13,6 +13,7 @@ from streamcast import Pretrained, dumps
 from streamcast.evaluation import backtest
 from streamcast.pretrained.model import prepare, record_of, total_variances
 from streamcast.pretrained.prediction import Question, Shape, predict
+from streamcast.pretrained.stages import at_once
 from tests.series import noise, seasonal
 from tests.weather import rms, temperature, wander
 
@@ -36,7 +37,7 @@ def test_numpy_answers_as_the_trainer_did(task, shape):
     with np.load(Path(__file__).parents[1] / "fixtures/trainer.npz") as file:
         recorded = {name.partition("_")[2]: file[name] for name in file.files if name.startswith(task)}
     asked = zip(recorded["windows"].astype(float), recorded["days"].tolist(), strict=True)
-    answers = predict([Question(shape, window, -np.inf, day) for window, day in asked])
+    answers = at_once(predict([Question(shape, window, -np.inf, day) for window, day in asked]))
     assert len(answers) == 6
     for i, answer in enumerate(answers):
         close = {"abs": 0.01 * answer.unit, "rel": 0}

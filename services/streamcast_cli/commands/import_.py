@@ -19,7 +19,7 @@ from streamcastd.fleet.entry import Entry
 from streamcastd.settings.config import load_config
 from streamcastd.settings.table import SETTINGS
 from streamcastd.state.folder import open_state, stored_zone
-from streamcastd.state.snapshots import attached, load_stream, save_entry
+from streamcastd.state.snapshots import Snapshot, attached, load_stream
 from streamcastd.state.store import Store, Summary
 
 
@@ -44,7 +44,7 @@ def main(arguments: argparse.Namespace) -> None:
             for reading in stepper_of(old).waiting:
                 stream.add(*reading)
         entry = Entry(key, stream, stream.kind if stream.kind in ("sum", "counter") else None, time.time())
-        save_entry(store, entry, store.last_seq(), config.max_history)
+        Snapshot(entry, store.last_seq(), config.max_history).write(store)
         store.mark_cleared(key)
     what = f"{entry.stepper.history.kind.noun} with steps of {format_duration(entry.stepper.grid.step)}"
     print(printable(f"Imported {counted(added, 'reading')} into {key.path()}, {what}."))

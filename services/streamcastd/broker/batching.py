@@ -1,26 +1,39 @@
 """Move a paho client's bytes in batches.
 
 Left alone, the client makes three reads and a turn of the event loop for each message, and three system calls for each
-packet that it sends, which costs more than the forecast does. This relies on two private methods of paho 2.1.
+packet that it sends, which costs more than the forecast does. Its parser costs a tenth of a message, so the plain ones
+are read here. This relies on private parts of paho 2.1.
 """
 
 import asyncio
 import ssl
+import time
 from collections.abc import Callable
 from typing import Any
 
 READ_BYTES = 65_536
 HIGH_WATER = 262_144  # unsent bytes at which publishing waits
-_DISCONNECT = 0xE0
+COMMIT_RETRY_SECONDS = 0.001
+_PUBLISH, _PUBACK, _DISCONNECT = 0x30, 0x40, 0xE0
 _NOT_YET = (BlockingIOError, ssl.SSLWantReadError, ssl.SSLWantWriteError)
 
 
 class Batcher:
-    def __init__(self, paho: Any, commit: Callable[[], None]) -> None:
-        """`commit` is called after each batch of messages, before any of their acknowledgements is sent."""
+    def __init__(
+        self,
+        paho: Any,
+        commit: Callable[[bool], bool],
+        take: Callable[[str, bytes, int, bool], None],
+        is_version_5: bool,
+    ) -> None:
+        """`commit` is called after each batch of messages, and their acknowledgements wait until it has worked."""
+        self._on_message, self._is_version_5 = take, is_version_5
+        self._acknowledgements = bytearray()
+        self._is_retrying = False
         self._paho, self._commit, self._loop = paho, commit, asyncio.get_running_loop()
         self._socket, self._fd = paho.socket(), paho.socket().fileno()
         self._incoming, self._taken, self._filled = b"", 0, False
+        self._fault: Exception | None = None  # of the last read, for paho to deal with
         self._outgoing, self._sending = bytearray(), b""
         self._scheduled = self._watching = False
         self.has_room = asyncio.Event()
@@ -49,41 +62,89 @@ class Batcher:
     def _read(self) -> None:
         self._filled = False
         try:
-            while self._is_open() and self._paho.loop_read() == 0 and self._taken < len(self._incoming):
-                pass
+            while self._is_open() and (self._read_plain() or self._paho.loop_read() == 0):
+                if self._taken >= len(self._incoming):
+                    break
         finally:
-            self._commit()
+            if self._is_open():
+                self._paho.loop_write()
+            self._acknowledge()
         if not self._is_open():
             return
-        self._paho.loop_write()
         if getattr(self._socket, "pending", int)():
             self._loop.call_soon(self._read)
 
-    def _take(self, count: int) -> bytes:
+    def _read_plain(self) -> bool:
+        """Take a whole PUBLISH of under 16 kB, at QoS 0 or 1 and with no properties. Says whether one came next."""
+        if self._paho._in_packet["command"]:
+            return False
         if self._taken >= len(self._incoming):
-            if self._filled:
-                raise BlockingIOError  # one read for each turn, so that a flood cannot starve the other tasks
-            self._incoming, self._taken, self._filled = b"", 0, True
+            self._fill(READ_BYTES)
+        data, at = self._incoming, self._taken
+        if len(data) < at + 5 or data[at] & 0xF4 != _PUBLISH or data[at + 1] & data[at + 2] & 0x80:
+            return False
+        header, length, start = data[at], data[at + 1], at + 2
+        if length > 0x7F:
+            length, start = length & 0x7F | data[start] << 7, start + 1
+        topic_end, qos = start + 2 + (data[start] << 8 | data[start + 1]), header >> 1 & 1
+        payload, end = topic_end + 2 * qos + self._is_version_5, start + length
+        topic = data[start + 2 : topic_end]
+        if not (topic and payload <= end <= len(data) and topic.isascii()) or (
+            self._is_version_5 and data[payload - 1]
+        ):
+            return False
+        self._taken, self._paho._last_msg_in = end, time.monotonic()
+        self._on_message(topic.decode(), data[payload:end], qos, bool(header & 1))
+        if qos:
+            self._acknowledgements += b"\x40\x02" + data[topic_end : topic_end + 2]
+        return True
+
+    def _acknowledge(self, is_retry: bool = False) -> None:
+        self._is_retrying &= not is_retry
+        if self._commit(not self._is_open()):
+            self._queue(self._acknowledgements)
+            self._acknowledgements.clear()
+        elif not self._is_retrying:
+            self._is_retrying = True
+            self._loop.call_later(COMMIT_RETRY_SECONDS, self._acknowledge, True)
+
+    def _fill(self, count: int) -> None:
+        """One read for each turn, so that a flood cannot starve the other tasks."""
+        if not self._filled:
+            self._incoming, self._taken, self._filled, self._fault = b"", 0, True, None
             try:
                 self._incoming = self._socket.recv(max(count, READ_BYTES))
-            except _NOT_YET:
-                raise BlockingIOError from None
+            except OSError as error:
+                self._fault = BlockingIOError() if isinstance(error, _NOT_YET) else error
+
+    def _take(self, count: int) -> bytes:
+        if self._taken >= len(self._incoming):
+            self._fill(count)
+            if self._fault or (self._incoming and self._taken >= len(self._incoming)):
+                raise self._fault or BlockingIOError
         chunk = self._incoming[self._taken : self._taken + count]
         self._taken += len(chunk)
         return chunk
 
     def give(self, packet: bytes) -> int:
-        self._outgoing += packet
-        if packet[0] == _DISCONNECT:  # paho closes the socket next
-            self._commit()
+        if packet[0] == _PUBACK:
+            self._acknowledgements += packet
+        elif packet[0] == _DISCONNECT:  # paho closes the socket next
+            self._commit(True)
+            self._outgoing += self._acknowledgements + packet
             self._flush()
             self._stop_watching()
-        elif not self._scheduled:
+        else:
+            self._queue(packet)
+        return len(packet)
+
+    def _queue(self, packets: bytes | bytearray) -> None:
+        self._outgoing += packets
+        if packets and not self._scheduled:
             self._scheduled = True
             self._loop.call_soon(self._flush)
         if len(self._outgoing) > HIGH_WATER and self._is_open():
             self.has_room.clear()
-        return len(packet)
 
     def _flush(self) -> None:
         self._scheduled = False

@@ -36,8 +36,8 @@ class Link:
         self._catching_up = asyncio.Lock()
         self._arrivals = 0  # at QoS 1
         self._window = 0  # the most of those that one round trip has brought
-        self._echoes: dict[str, Callable[[MQTTMessage], None]] = {}
-        client.on_message = self._take
+        self._echoes: dict[str, Callable[[bytes, bool], None]] = {}
+        client.on_message = self._take_parsed
         client.on_unreadable = session.skip
 
     @property
@@ -45,7 +45,7 @@ class Link:
         return self._client.has_session
 
     def start(self) -> None:
-        self._batcher = Batcher(self._client.paho, self._session.commit)
+        self._batcher = Batcher(self._client.paho, self._session.commit, self._take_plain, self.is_version_5)
 
     async def subscribe(self, filters: Sequence[str]) -> dict[str, int]:
         """Returns the QoS of each filter that the broker granted."""
@@ -115,8 +115,8 @@ class Link:
         """Whether the broker shows something that we have published and it should retain."""
         echo, topic = asyncio.Event(), publication.topic
 
-        def look(message: MQTTMessage) -> None:
-            if message.payload == publication.payload or not message.retain:
+        def look(payload: bytes, retained: bool) -> None:
+            if payload == publication.payload or not retained:
                 echo.set()
 
         self._echoes[topic] = look
@@ -146,19 +146,29 @@ class Link:
             codes: Any = await self._client.subscribe(wanted, properties=properties)
         return {each: code.value for each, code in zip(filters, codes, strict=False) if not code.is_failure}
 
-    def _take(self, message: MQTTMessage) -> None:
-        session, topic = self._session, message.topic
-        self._arrivals += message.qos > 0
-        if topic in self._echoes:
-            self._echoes[topic](message)
+    def _take_plain(self, topic: str, payload: bytes, qos: int, retained: bool) -> None:
+        try:
+            self._take(topic, payload, qos, retained)
+        except Exception as error:
+            self._session.skip(topic, error)
+
+    def _take_parsed(self, message: MQTTMessage) -> None:
         identifiers = self.is_version_5 and getattr(message.properties, "SubscriptionIdentifier", None)
-        if identifiers and session.subscriptions.is_copy(topic, identifiers):
-            return
-        queued = message.qos and not self._caught_up and self.has_session
-        delivery = Delivery.RETAINED if message.retain else Delivery.QUEUED if queued else Delivery.LIVE
-        session.receive(topic, message.payload, delivery)
+        if identifiers and self._session.subscriptions.is_copy(message.topic, identifiers):
+            self._arrivals += message.qos > 0
+        else:
+            self._take(message.topic, message.payload, message.qos, bool(message.retain))
         if self._batcher is None:
-            session.commit()
+            self._session.commit(True)
+
+    def _take(self, topic: str, payload: bytes, qos: int, retained: bool) -> None:
+        self._arrivals += qos > 0
+        if topic in self._echoes:
+            self._echoes[topic](payload, retained)
+        queued = qos and not self._caught_up and self.has_session
+        self._session.receive(
+            topic, payload, Delivery.RETAINED if retained else Delivery.QUEUED if queued else Delivery.LIVE
+        )
 
 
 def _batches(filters: Sequence[str]) -> list[list[str]]:

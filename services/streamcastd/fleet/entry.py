@@ -41,6 +41,10 @@ class Entry:
     def settings(self) -> Settings:
         return self.tracks.settings
 
+    @property
+    def steps_learnt(self) -> int:
+        return self.tracks.own.learner.model.n_seen if self.tracks.own else 0
+
     def use(self, stream: Stream) -> None:
         self.stream, self.stepper, self.tracks = stream, stepper_of(stream), tracks_of(stream)
         self.promise, self.review_at = None, 0

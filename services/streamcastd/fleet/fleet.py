@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from types import MappingProxyType
 
 from streamcast.checks import brief
@@ -37,7 +37,8 @@ UNRESTORED = "the stored stream {} could not be restored: mend that and restart,
 NEW_KIND = "%s is taken for %s, and its history is converted to that"
 DISPLACED = "Removed %s, which had no forecast, to make room for %s under max_streams"
 MAX_FORGOTTEN = 20_000
-MAX_MESSAGE_STEPS = 200_000  # with the gaps between them: some seconds of work, during which all else waits
+MAX_MESSAGE_STEPS = 200_000  # with the gaps between them
+SLICE = 30  # readings and steps of one message that are learnt before others get a turn
 
 
 class Fleet:
@@ -52,6 +53,10 @@ class Fleet:
         self._observers: list[Observer] = [self.drivers]  # first, as it may mark a new stream as outdated
         self.entries: Mapping[Key, Entry] = MappingProxyType(self._entries)
         self.router = Router(config.rules, **config.payload_limits())
+        self.max_streams = config.max_streams
+        self.unfinished: dict[
+            str, int
+        ] = {}  # topics with messages that are partly learnt, or wait; and the first's seq
         self.complaints = Complaints()
         self.skipped = Skipped()
         self.learning = Streak()
@@ -71,6 +76,11 @@ class Fleet:
     def journal_needed_from(self) -> float:
         return min(self._unrestored.values(), default=math.inf)
 
+    @property
+    def learnt_until(self) -> int:
+        """Every message before this one is learnt."""
+        return min(self.unfinished.values()) if self.unfinished else self.seq
+
     def skip_unreadable(self, topic: str, now: float, error: Exception) -> None:
         self.messages += 1
         self._skip(topic, now, f"the MQTT client cannot read it: {brief(error)}", "unreadable")
@@ -83,31 +93,36 @@ class Fleet:
         return refused
 
     def receive(self, message: Message) -> None:
-        self.seq, topic, payload, now, _ = message
-        self.messages += 1
-        readings = self._decode(topic, payload, now)
-        if readings:
+        for _ in self.slices(message):
+            pass
+
+    def slices(self, message: Message) -> Iterator[None]:
+        """Learn a message, and yield whenever that has been a slice of work. Its forecasts wait until the end."""
+        seq, topic, payload, now, _ = message
+        self.seq, self.messages = max(self.seq, seq), self.messages + 1
+        if readings := self._decode(topic, payload, now):
             self.skipped.discard(topic)
-        budget, begun = MAX_MESSAGE_STEPS, set[Key]()
         if announced := self.drivers.announcements(topic, readings, now):
             readings = self._announce(announced, readings, message)
+        closed, work, budget = dict[Key, bool](), 0, MAX_MESSAGE_STEPS
         for reading in readings:
             key = Key(topic, reading.source, reading.field)
-            if key not in self._entries and self._stays_forgotten(key, message):
+            if (budget <= 0 and key in closed) or (key not in self._entries and self._stays_forgotten(key, message)):
                 continue
+            if work >= SLICE:
+                work = 0
+                yield
             try:
-                if key not in begun:
-                    begun.add(key)
-                    self._learn(key, reading, message)
-                elif budget > 0:
-                    before = self._steps_learnt(key)
-                    self._learn(key, reading, message)
-                    budget -= max(self._steps_learnt(key) - before, 0)
+                if entry := self._hear(key, reading, message):
+                    before = entry.steps_learnt if key in closed else math.inf
+                    closed[key] = self._learn(entry, reading, message) or closed.get(key, False)
+                    steps = max(entry.steps_learnt - before, 0) if before < math.inf else 0
+                    work, budget = work + 1 + int(steps), budget - int(steps)
                 self.learning.succeed()
             except Exception as error:
                 self.learning.fail(key, error, len(self._entries))
                 self.blame(key, now, error)
-        self.streams_per_message += (len(begun) - self.streams_per_message) / 1000
+        self._finish(message, closed)
         if budget <= 0:
             reason = f"only its first {MAX_MESSAGE_STEPS:,} steps were learnt: send such a history in parts"
             self._skip(topic, now, reason, "long_batch")
@@ -136,6 +151,8 @@ class Fleet:
         for _ in range(limit):
             if (key := self._alarms.take_due(now)) is None:
                 return False
+            if key.topic in self.unfinished:
+                continue
             try:
                 self._follow_up(entry := self._entries[key], entry.stream.advance(now))
             except Exception as error:
@@ -243,7 +260,7 @@ class Fleet:
     def _hear(self, key: Key, reading: Reading, message: Message) -> Entry | None:
         """The stream, unless it cannot be made or has had this message."""
         entry = self._entries.get(key) or self._open(key, reading, message)
-        if entry is None or self.seq <= entry.covered:
+        if entry is None or message.seq <= entry.covered:
             return None
         if message.delivery != Delivery.RETAINED:  # which may be of any age
             entry.seen, entry.heard = message.arrival, self.listened
@@ -251,17 +268,14 @@ class Fleet:
             observer.reading_taken(entry)
         return entry
 
-    def _learn(self, key: Key, reading: Reading, message: Message) -> None:
-        if (entry := self._hear(key, reading, message)) is None:
-            return
+    def _learn(self, entry: Entry, reading: Reading, message: Message) -> bool:
+        """Says whether a step closed."""
         self.readings += 1
         stepper = entry.stepper
         step, kind, corrected = stepper.step, stepper.history.kind, stepper.clock.corrected
         late, codes = stepper.sequencer.late, stepper.codes
         away_since = self.listened_until if self.listened_until < message.arrival else -math.inf
-        self._follow_up(entry, feed(entry.stream, reading, message.arrival, message.delivery, away_since))
-        if message.delivery != Delivery.RETAINED:
-            self._room.note(entry, message.seq)
+        closed = feed(entry.stream, reading, message.arrival, message.delivery, away_since)
         self.late += stepper.sequencer.late > late
         self.codes += max(stepper.codes - codes, 0)
         if step and stepper.step and stepper.step != step:
@@ -274,6 +288,7 @@ class Fleet:
             )
         if stepper.step and stepper.sequencer.accepted >= entry.review_at:
             self._describe(entry)
+        return closed
 
     def _describe(self, entry: Entry) -> None:
         entry.review_at = entry.stream.n + min(entry.stream.n // 8 + 1, DESCRIBE_EVERY)
@@ -282,9 +297,16 @@ class Fleet:
             for observer in self._observers:
                 observer.stream_described(entry)
 
-    def _steps_learnt(self, key: Key) -> int:
-        track = entry.tracks.own if (entry := self._entries.get(key)) else None
-        return track.learner.model.n_seen if track else 0
+    def _finish(self, message: Message, closed: dict[Key, bool]) -> None:
+        self.streams_per_message += (len(closed) - self.streams_per_message) / 1000
+        for key, has_closed in closed.items():
+            if entry := self._entries.get(key):
+                try:
+                    self._follow_up(entry, has_closed)
+                except Exception as error:
+                    self.blame(key, message.arrival, error)
+                if message.delivery != Delivery.RETAINED:
+                    self._room.note(entry, message.seq)
 
     def _follow_up(self, entry: Entry, closed: bool) -> None:
         if closed:
@@ -301,7 +323,7 @@ class Fleet:
         if not key.fits():
             self._skip(key.topic, now, TOO_LONG, "long_name")
             return None
-        if len(self._entries) >= self._config.max_streams:
+        if len(self._entries) >= self.max_streams:
             if (vacancy := self._room.apply(key, reading, message)) is None:
                 reason = f"there are {len(self._entries):,} streams: raise max_streams"
                 self._skip(key.topic, now, reason, "max_streams")
@@ -313,7 +335,7 @@ class Fleet:
         level = logging.INFO if len(self._entries) <= LOGGED_STREAMS else logging.DEBUG
         log.log(level, "New stream %s", brief(entry.path))
         if vacancy:
-            self._learn(key, vacancy.reading, vacancy.message)
+            self._learn(entry, vacancy.reading, vacancy.message)
         return entry
 
     def _skip(self, topic: str, now: float, reason: str, limit: str | None) -> None:

@@ -105,7 +105,6 @@ class Refits(Observer):
 
         def learn() -> None:
             for _ in replay.run():
-                time.sleep(0)  # or the event loop would wait 5 ms for the GIL after each system call
                 if stopped:
                     return
 

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from itertools import islice
 
 from streamcast.forecasting.tracks import prepare_outlooks
+from streamcast.pretrained.stages import Staged, at_once
 from streamcast.routing.dating import Delivery
 from streamcast.routing.router import is_forecast
 from streamcast.routing.topics import Key
@@ -55,7 +56,7 @@ class Outbox(Observer):
 
     @property
     def has_news(self) -> bool:
-        if self._unpublished or self._uncleared or self.outlooks_due():
+        if self._unpublished or self._uncleared:
             return True
         return self._announcer is not None and self._announcer.has_news(time.time())
 
@@ -69,6 +70,11 @@ class Outbox(Observer):
         if 0 < waiting < OUTLOOKS_AT_ONCE and time.monotonic() < self._last_outlooks + OUTLOOK_WAIT:
             return 0
         return waiting
+
+    def prepare_outlooks(self, count: int) -> Staged[None]:
+        """After a fault, each is worked out alone, and only the stream that has it is blamed."""
+        with contextlib.suppress(Exception):
+            yield from prepare_outlooks(entry.tracks for entry in islice(self._unpublished_outlooks.values(), count))
 
     def step_closed(self, entry: Entry) -> None:
         self._unpublished[entry.key] = entry
@@ -121,7 +127,7 @@ class Outbox(Observer):
         publications += self._report(self._unpublished, self._forecast_of, limit, now)
         if outlooks and self._unpublished_outlooks:
             self._last_outlooks = time.monotonic()
-            self._prepare_outlooks(outlooks)
+            at_once(self.prepare_outlooks(outlooks))
         publications += self._report(self._unpublished_outlooks, self._outlooks_of, outlooks, now)
         return publications + self._announcer.publications(now, limit) if self._announcer else publications
 
@@ -138,11 +144,6 @@ class Outbox(Observer):
                 self.reporting.fail(key, error, len(self._fleet.entries))
                 self._fleet.blame(key, now, error)
         return publications
-
-    def _prepare_outlooks(self, count: int) -> None:
-        """After a fault, each is worked out alone, and only the stream that has it is blamed."""
-        with contextlib.suppress(Exception):
-            prepare_outlooks(entry.tracks for entry in islice(self._unpublished_outlooks.values(), count))
 
     def _clearing(self, key: Key) -> list[Publication]:
         self._cleared.add(key)

@@ -20,7 +20,10 @@ SYNC_MESSAGES = 3000  # sooner under load, so that SQLite's own checkpoint, whic
 
 async def save_streams(saver: Saver) -> None:
     while True:
-        await asyncio.sleep(0.002 if saver.work(time.time()) else IDLE_SECONDS)
+        has_worked = saver.work(time.time())
+        while saver.writing and not saver.writing.done():
+            await asyncio.sleep(0.002)
+        await asyncio.sleep(0.002 if has_worked else IDLE_SECONDS)
 
 
 async def sync_to_disk(fleet: Fleet, saver: Saver) -> None:

@@ -6,6 +6,7 @@ import math
 import sqlite3
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
 from itertools import islice
 
@@ -17,10 +18,11 @@ from streamcastd.fleet.message import Message
 from streamcastd.fleet.notes import NO_NOTES, Notes
 from streamcastd.fleet.observer import Observer
 from streamcastd.settings.config import Config
+from streamcastd.settings.memory import MOST_STREAMS
 from streamcastd.state.footprint import Footprint
 from streamcastd.state.recovery import recover_streams
 from streamcastd.state.schedule import Schedule
-from streamcastd.state.snapshots import MAX_UNSAVED, save_entry
+from streamcastd.state.snapshots import MAX_UNSAVED, Snapshot
 from streamcastd.state.store import Store
 
 log = logging.getLogger(__name__)
@@ -34,7 +36,10 @@ RETRY_SECONDS = 3
 
 
 class Saver(Observer):
-    """Without a store it only numbers the messages. Once it is open, no write raises for a fault of the disk."""
+    """Without a store it only numbers the messages. Once it is open, no write raises for a fault of the disk.
+
+    A thread writes the snapshots. Meanwhile the store is its alone: the journal waits, and so does any other use.
+    """
 
     def __init__(self, fleet: Fleet, config: Config) -> None:
         self._fleet = fleet
@@ -49,12 +54,15 @@ class Saver(Observer):
         self._listened = 0.0  # as last noted
         self._retry_at: float | None = None  # while saving fails
         self._lost_until = 0  # the last message that could not be journalled
+        self._writer = ThreadPoolExecutor(1, thread_name_prefix="save")
+        self._unfinished: tuple[Snapshot, Callable[[], None]] | None = None  # and how to ask for it again
+        self.writing: Future[None] | None = None
         self.store: Store | None = None
         self.failing = False  # from the first fault until all that it cost is saved
         self.snapshots = 0
         fleet.observe(self)
 
-    def open(self, store: Store, after_message: Callable[[], None]) -> Iterator[None]:
+    def open(self, store: Store, learn: Callable[[Message], None]) -> Iterator[None]:
         """Load the snapshots, and learn what the journal holds beyond them. Yields after each piece."""
         fleet, self.store = self._fleet, store
         if listened := store.get("listened"):
@@ -62,14 +70,14 @@ class Saver(Observer):
         fleet.remember(store.forgotten())
         self._notes, self._format_1_until = store.notes(), store.get("format_1_until", 0)
         yield from recover_streams(store, fleet, self._config.max_history)
-        count = 0
+        # A lower limit must not cost a stream that only the journal has.
+        count, fleet.max_streams = 0, max(fleet.max_streams, store.get("max_streams", MOST_STREAMS))
         for count, message in enumerate(store.journal(), 1):
             self._trimmed = message.seq if count == 1 else self._trimmed
-            fleet.receive(message)
-            after_message()
-            if count % 100 == 0:
+            learn(message)
+            if count % 100 == 0 or len(message.payload) > 100 * BYTES_PER_SEQ:
                 yield
-        self._notes, self._format_1_until = {}, 0
+        self._notes, self._format_1_until, fleet.max_streams = {}, 0, self._config.max_streams
         self._seq = store.last_seq()
         self._trimmed = self._trimmed or self._seq
         fleet.resume(self._seq)
@@ -91,6 +99,7 @@ class Saver(Observer):
     def stream_removed(self, key: Key) -> None:
         self._redescribed.pop(key, None)
         with self._guarded():
+            self._schedule.done(key)  # which a snapshot that has just failed would have undone
             if self.store:
                 self.store.forget(key, self._fleet.seq)
 
@@ -120,19 +129,39 @@ class Saver(Observer):
         self._batch.append(message := Message(self._seq, topic, payload, arrival, delivery))
         return message
 
-    def commit(self) -> None:
-        """Write the messages that `journal` was given. Only then may they be acknowledged."""
+    def commit(self, wait: bool = True) -> bool:
+        """Write the messages that `journal` was given. Says whether they may now be acknowledged."""
+        if not self._batch:
+            return True
+        if not wait and self.writing and not self.writing.done():
+            return False
+        self.finish_writing()
         batch, self._batch = self._batch, []
-        if batch and self.store and self._retry_at is None:
+        if self.store and self._retry_at is None:
             try:
-                return self.store.append(batch)
+                self.store.append(batch)
+                return True
             except sqlite3.Error as error:
                 self._fail(error)
-        self._lost_until = batch[-1].seq if batch else self._lost_until
+        self._lost_until = batch[-1].seq
+        return True
+
+    def finish_writing(self) -> None:
+        if self.writing and self._unfinished:
+            error, (snapshot, ask_again) = self.writing.exception(), self._unfinished
+            self.writing = self._unfinished = None
+            snapshot.finish(is_written=error is None)
+            self.snapshots += error is None
+            if error:
+                ask_again()
+                if not isinstance(error, sqlite3.Error):
+                    raise error
+                self._fail(error)
 
     def work(self, now: float) -> bool:
         """Do one short piece of upkeep, and say whether there was any."""
         store, schedule = self.store, self._schedule
+        self.finish_writing()
         if store is None or (self._retry_at is not None and time.monotonic() < self._retry_at):
             return False
         with self._guarded():
@@ -163,10 +192,13 @@ class Saver(Observer):
 
     def finish(self, seconds: float) -> None:
         """Save what there is time for. The rest is in the journal."""
-        deadline = time.monotonic() + seconds
+        deadline, self._retry_at = time.monotonic() + seconds, None
         with self._guarded():
             while self.store and (key := self._schedule.owed(math.inf)) and time.monotonic() < deadline:
                 self._save(self.store, key)
+                self.finish_writing()
+                if self._retry_at is not None:
+                    return
             if self.store:
                 self._note_listening(self.store)
                 self.store.trim(self._needed_from())
@@ -181,13 +213,19 @@ class Saver(Observer):
 
     def _history(self, key: Key, outlook: float | None, at_least: int) -> list[Step]:
         """It raises, since a history that was taken for empty would be replaced by a new one."""
+        self.finish_writing()
         return self.store.history(key, outlook, at_least) if self.store else []
 
     def _save(self, store: Store, key: Key) -> None:
-        save_entry(store, self._fleet.entries[key], self._fleet.seq, self._config.max_history)
+        """Of a message that is partly learnt, the journal will give all again, and the stream knows what it has had."""
+        fleet = self._fleet
+        self.commit()
         self._annotate(store, key)
-        self.snapshots += 1
-        self._schedule.done(key)
+        snapshot = Snapshot(
+            fleet.entries[key], fleet.unfinished.get(key.topic, fleet.seq + 1) - 1, self._config.max_history
+        )
+        self._unfinished = snapshot, self._schedule.done(key)
+        self.writing = self._writer.submit(snapshot.write, store)
 
     def _annotate(self, store: Store, key: Key) -> None:
         if key in self._redescribed and (notes := self._redescribed[key].notes) != NO_NOTES:
@@ -196,6 +234,7 @@ class Saver(Observer):
 
     @contextlib.contextmanager
     def _guarded(self) -> Iterator[None]:
+        self.finish_writing()
         try:
             yield
         except sqlite3.Error as error:

@@ -1,6 +1,7 @@
 """Which stream gets the next snapshot. They are spread out, and keep the journal short."""
 
 from collections import OrderedDict
+from collections.abc import Callable
 
 from streamcast.routing.topics import Key
 from streamcast.spelling.durations import HOUR
@@ -8,7 +9,7 @@ from streamcastd.fleet.entry import Entry
 from streamcastd.fleet.fleet import Fleet
 from streamcastd.fleet.observer import Observer
 
-# A snapshot is some 200 kB, so a stream gets one for this many messages. More would slow the start after a crash.
+# A snapshot is some 150 kB, so a stream gets one for this many messages. More would slow the start after a crash.
 MESSAGES_PER_SNAPSHOT = 300
 MIN_BACKLOG = 10_000
 MAX_AGE = 6 * HOUR
@@ -25,11 +26,12 @@ class Schedule(Observer):
     @property
     def covered(self) -> int:
         """The journal before this is in snapshots."""
-        return next(iter(self._unsaved.values()), (self._fleet.seq + 1,))[0]
+        fleet = self._fleet
+        return next(iter(self._unsaved.values()), (fleet.learnt_until + (not fleet.unfinished),))[0]
 
     def reading_taken(self, entry: Entry) -> None:
         if entry.key not in self._unsaved:
-            self._unsaved[entry.key] = self._fleet.seq, max(entry.seen, self._fleet.listened_until)
+            self._unsaved[entry.key] = self._fleet.learnt_until, max(entry.seen, self._fleet.listened_until)
 
     def stream_revised(self, entry: Entry) -> None:
         self._urgent[entry.key] = None
@@ -37,9 +39,18 @@ class Schedule(Observer):
     def stream_removed(self, key: Key) -> None:
         self.done(key)
 
-    def done(self, key: Key) -> None:
-        self._unsaved.pop(key, None)
+    def done(self, key: Key) -> Callable[[], None]:
+        """Returns how to undo that, if the snapshot cannot be written after all."""
+        first = self._unsaved.pop(key, None)
         self._urgent.pop(key, None)
+
+        def undo() -> None:
+            self._urgent[key] = None
+            if first:
+                self._unsaved[key] = first
+                self._unsaved.move_to_end(key, last=False)
+
+        return undo
 
     def resume(self, seq: int) -> None:
         self._credited = seq

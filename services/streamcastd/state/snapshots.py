@@ -14,17 +14,25 @@ MAX_UNSAVED = 100_000  # steps of a tier, however long saving fails
 OUTLOOK_HISTORY, OUTLOOK_STEPS = 400 * DAY, 10_000
 
 
-def save_entry(store: Store, entry: Entry, seq: int, max_history: int) -> None:
-    stream, tiers = entry.stream, entry.stepper.history.tiers()
-    summary = Summary(seq, entry.seen, entry.kind, stream.n, entry.stepper.step, str(stream.model))
-    histories = [
-        NewSteps(step, tier.last(tier.archive.unsaved), tier.archive.superseded, max(max_history, _least_kept(step)))
-        for step, tier in tiers.items()
-    ]
-    store.save(entry.key, summary, dumps(stream), histories)
-    for tier in tiers.values():
-        tier.mark_saved()
-    store.describe(entry.key, stream.description, entry.heard)
+class Snapshot:
+    """A stream as it is now, which any thread may `write`."""
+
+    def __init__(self, entry: Entry, seq: int, max_history: int) -> None:
+        stream, self._tiers = entry.stream, entry.stepper.history.tiers()
+        self._key, self._heard, self._description = entry.key, entry.heard, stream.description
+        self._summary = Summary(seq, entry.seen, entry.kind, stream.n, entry.stepper.step, str(stream.model))
+        self._bytes = dumps(stream)
+        self._histories = [
+            NewSteps(step, *tier.begin_saving(), max(max_history, _least_kept(step)))
+            for step, tier in self._tiers.items()
+        ]
+
+    def write(self, store: Store) -> None:
+        store.save(self._key, self._summary, self._bytes, self._histories, (self._description, self._heard))
+
+    def finish(self, is_written: bool) -> None:
+        for tier in self._tiers.values():
+            tier.end_saving(is_written)
 
 
 def load_stream(store: Store, key: Key) -> Stream:

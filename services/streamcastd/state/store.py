@@ -161,11 +161,19 @@ class Store:
     def snapshot(self, key: Key) -> bytes:
         return bytes(self._one(f"SELECT CAST(snapshot AS BLOB) FROM streams WHERE {_KEY}", *key) or b"")
 
-    def save(self, key: Key, summary: Summary, snapshot: bytes, histories: Sequence[NewSteps]) -> None:
+    def save(
+        self,
+        key: Key,
+        summary: Summary,
+        snapshot: bytes,
+        histories: Sequence[NewSteps],
+        described: tuple[str, float | None],
+    ) -> None:
         with self._transaction():
             self._db.execute("REPLACE INTO streams VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", (*key, *summary, snapshot))
             for new in histories:
                 self._extend_history(key, new)
+            self.describe(key, *described)
 
     def history(self, key: Key, outlook: float | None = None, at_least: int = 10**9) -> list[Step]:
         """The last steps, oldest first. A damaged chunk becomes a gap."""
