@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from streamcast.auto import cycles, episodes, gate, knots, members, profiles, recurrence, resting, spread, weights
+from streamcast.auto import cycles, doubt, knots, members, profiles, recurrence, resting, spread, weights
 from streamcast.auto.finding import rhythm
 from streamcast.auto.members import VIEWS
 from streamcast.auto.recurrence import OPENING
@@ -18,8 +18,8 @@ def blank_state(periods: tuple[int, ...], horizon: int, window: int, limits: Arr
     states, levels = members.blank()
     waiting = int(ahead[:, knots.AHEAD].sum())
     return State(
-        clock=np.zeros(OPENING + gate.OPENING),
-        gate=gate.blank(),
+        clock=np.zeros(OPENING + doubt.OPENING),
+        doubt=doubt.blank(),
         history=np.full(max((len(lags) * period, *periods)) + 1, np.nan, np.float32),
         seasons=seasons,
         slots=slots,
@@ -35,7 +35,6 @@ def blank_state(periods: tuple[int, ...], horizon: int, window: int, limits: Arr
         limits=limits,
         envelope=envelope.blank(),
         rests=resting.blank(len(ahead)),
-        episode=episodes.blank(),
         rhythm=rhythm.NONE,
         path=np.zeros((2, horizon)),
     )

@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from streamcast import checks
-from streamcast.auto import gate, members, profiles, recurrence, seasons, sparse, spread, weights
+from streamcast.auto import doubt, members, profiles, recurrence, seasons, sparse, spread, weights
 from streamcast.auto.blank import blank_state
 from streamcast.auto.drivers.driven import Driven
 from streamcast.auto.drivers.layer import driver_names
@@ -112,10 +112,10 @@ class Auto(Driven):
 
         A longer period holds what the shorter ones leave. It is all zeros until one cycle has been seen.
         """
-        state, found = self._state, {}
-        for period, start in zip(self._periods, state.seasons[:, profiles.START].astype(int), strict=True):
-            found[period] = np.roll(state.slots[profiles.SMOOTH, start : start + period], -self._time()).tolist()
-        return found
+        found = {period: np.zeros(period) for period in self._periods}
+        for i, profile in enumerate(found.values()):
+            profiles.add_offsets(self._state.seasons, self._state.slots, i, self._time(), profile)
+        return {period: profile.tolist() for period, profile in found.items()}
 
     def defer_refits(self) -> None:
         self._deferred = True
@@ -126,7 +126,7 @@ class Auto(Driven):
 
     def begin_refit(self) -> Refit | None:
         self._schedule()
-        if self._steps < gate.OPENING:
+        if self._steps < doubt.OPENING:
             return None
         self._ticket = self._state.members.copy()
         views = self._recent(min(self._steps, self.window))
@@ -216,8 +216,8 @@ class Auto(Driven):
         for name, part in state._asdict().items():
             setattr(self, f"_{name}", part)
         self._ticket = None
-        self._steps, self._stop = 0, gate.OPENING
-        self._refit_at = gate.OPENING if self.refit_every else NEVER
+        self._steps, self._stop = 0, doubt.OPENING
+        self._refit_at = doubt.OPENING if self.refit_every else NEVER
         self._link_arrays()
 
     def _link_arrays(self) -> None:
@@ -278,9 +278,9 @@ class Auto(Driven):
         self._refit()
 
     def _checkpoint(self) -> None:
-        if self._steps == gate.OPENING:
+        if self._steps == doubt.OPENING:
             opening = self._state.clock[OPENING:]
-            cleaned = gate.without_wild(opening)
+            cleaned = doubt.without_wild(opening)
             if np.isnan(cleaned).sum() > np.isnan(opening).sum():
                 if np.nanmin(opening) < 0 <= np.nanmin(cleaned):
                     self._limits[FLOOR] = 0.0
@@ -298,7 +298,7 @@ class Auto(Driven):
 
     def _schedule(self) -> None:
         """Refit often at first, and again as each season comes into use."""
-        if self.refit_every and self._steps >= gate.OPENING:
+        if self.refit_every and self._steps >= doubt.OPENING:
             time = self._time()
             age = min(time - period for period in (0, *self._periods[:1]) if period <= time)
             wait = min(max(age // 3, MIN_VALUES), self.refit_every)
@@ -308,7 +308,7 @@ class Auto(Driven):
             self._plan_stop()
 
     def _plan_stop(self) -> None:
-        self._stop = gate.OPENING if self._steps < gate.OPENING else NEVER if self.refit_due else self._refit_at
+        self._stop = doubt.OPENING if self._steps < doubt.OPENING else NEVER if self.refit_due else self._refit_at
 
     def _recent(self, count: int) -> Array:
         columns = np.arange(self._steps - count, self._steps)
@@ -353,12 +353,3 @@ class Auto(Driven):
         if state.clock.item(ON_FLOOR) <= sparse.SELDOM:
             return own
         return sparse.blended(own, levels, state, self._own_variance(len(base)), self._period)
-
-
-def recent_values(model: Auto) -> Array:
-    """As many as it still holds, oldest first. Those that it doubted are gaps."""
-    state, time = model._state, model._time()
-    times = np.arange(max(time - len(state.history), 0), time if model._period else 0)
-    by_time = state.history.take(times, mode="wrap")
-    by_step = model._recent(min(model._steps, model.window))[members.PLAIN]
-    return np.array(max(by_time, by_step, key=len), dtype=float) + state.gate[gate.ORIGIN]

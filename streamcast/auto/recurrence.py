@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from streamcast.auto import cycles, episodes, gate, members, plausible, profiles, resting, spread, weights
+from streamcast.auto import cycles, doubt, members, plausible, profiles, resting, spread, weights
 from streamcast.auto.finding import rhythm
 from streamcast.auto.history import TABLE_LIMIT, storable
 from streamcast.auto.knots import AHEAD, PENDING, locate
@@ -39,7 +39,7 @@ def _period(state: State) -> int:
 @inner
 def _limit(state: State, which: int) -> float:
     """From the origin."""
-    return float(state.limits[which] - state.gate[gate.ORIGIN])
+    return float(state.limits[which] - state.doubt[doubt.ORIGIN])
 
 
 @inner
@@ -51,7 +51,7 @@ def _always_rested(state: State, now: int, target: int) -> bool:
 def _likely_rests(state: State, ahead: int) -> bool:
     """It is on the floor now, and mostly has been at that time."""
     now, floor, half = int(state.clock[TIME]) - 1, _limit(state, FLOOR), resting.MAX_CYCLES // 2
-    if state.gate[gate.LAST] != state.limits[FLOOR]:
+    if state.doubt[doubt.LAST] != state.limits[FLOOR]:
         return False
     if _period(state) == 0:
         return bool(state.clock[ON_FLOOR] > 0.5)
@@ -78,9 +78,9 @@ def _forecast(state: State, work: Work) -> None:
     knot = 0
     for h in range(state.path.shape[1]):
         knot, _, _ = locate(state.knots, h + 1, knot)
-        forecast = state.path[CENTRED, h] + episodes.origin_at(state.episode, state.gate[gate.ORIGIN], h + 1)
+        forecast = state.path[CENTRED, h] + doubt.origin_at(state.doubt, h + 1)
         if (
-            not state.episode[episodes.LENGTH]
+            not state.doubt[doubt.LENGTH]
             and resting.is_trusted(state.rests, knot)
             and _always_rested(state, time, time + h + 1)
         ):
@@ -112,7 +112,7 @@ def _members_errors(kept: Table, error: float, out: Array) -> None:
 def _score(state: State, steps: int, time: int, y: float, work: Work) -> None:
     """Compare the forecasts that were made for this step with its value."""
     knots, issued, period, errors = state.knots, state.issued, _period(state), work.spare[0]
-    stuck = state.gate[gate.REPEATS] > max(STUCK_AFTER, period)
+    stuck = state.doubt[doubt.REPEATS] > max(STUCK_AFTER, period)
     rested = _always_rested(state, time - 1, time)
     for k in range(len(knots)):
         ahead = int(knots[k, AHEAD])
@@ -151,19 +151,10 @@ def _issue(state: State, work: Work, steps: int) -> None:
 def _admit(state: State, time: int, value: float) -> float:
     """What the members should learn: the value from the origin, or NaN."""
     periods, forecast, bursts = state.seasons[:, PERIOD], state.path[CENTRED, 0], state.clock[ON_FLOOR] > BURSTY
-    if not (math.isnan(value) or bursts):
-        origin = state.gate[gate.ORIGIN]
-        verdict = episodes.judge(state.episode, state.envelope, periods, time, value, origin, forecast)
-        if verdict == episodes.HELD:
-            if value < state.limits[FLOOR] and state.episode[episodes.LENGTH] > 1:
-                state.limits[FLOOR] = -math.inf
-            return math.nan
-        if verdict == episodes.LASTS:
-            state.gate[gate.ORIGIN] = state.episode[episodes.ORIGIN]
-        elif verdict == episodes.RECURS:
-            gate.expect(state.gate, abs(value - origin - forecast))
-    familiar = len(periods) > 0 and envelope.holds(state.envelope, value - state.gate[gate.ORIGIN])
-    return gate.admit(state.gate, periods, time, int(state.clock[GAP]), value, forecast, bursts, familiar)
+    y = doubt.admit(state.doubt, state.envelope, periods, time, value, forecast, bursts)
+    if value < state.limits[FLOOR] and (y == y or state.doubt[doubt.LENGTH] > 1):
+        state.limits[FLOOR] = -math.inf
+    return y
 
 
 @inner
@@ -172,13 +163,11 @@ def _step(state: State, work: Work, value: float) -> None:
     steps, time = int(clock[STEPS]), int(clock[TIME])
     if steps == 0 and math.isnan(value):
         return
-    if steps < gate.OPENING:
+    if steps < doubt.OPENING:
         clock[OPENING + steps] = value
     y = _admit(state, time, value)
     clock[STEPS], clock[TIME], clock[GAP] = steps + 1, time + 1, clock[GAP] + 1 if math.isnan(y) else 0.0
     if not math.isnan(y):
-        if value < state.limits[FLOOR]:
-            state.limits[FLOOR] = -math.inf
         clock[ON_FLOOR] += ((value == state.limits[FLOOR]) - clock[ON_FLOOR]) / min(steps + 1, RANGE_MEMORY)
         envelope.widen(state.envelope, y, max(RANGE_MEMORY, 4 * seasons[-1, PERIOD] if period else 0.0))
         _score(state, steps, time, y, work)
@@ -232,8 +221,8 @@ def variances(spreads: Array, knots: Array, gap: int, out: Array) -> None:
 @inner
 def _plausible_bound(state: State, ahead: int, bound: float) -> float:
     """Within the envelope's reach, from the origin or from that of an episode."""
-    origin = state.gate[gate.ORIGIN]
-    other = state.episode[episodes.ORIGIN] if state.episode[episodes.LENGTH] > 1 else origin
+    origin = state.doubt[doubt.ORIGIN]
+    other = state.doubt[doubt.ELSEWHERE] if state.doubt[doubt.LENGTH] > 1 else origin
     lowest = min(origin, other) + envelope.bounded(state.envelope, ahead, -math.inf)
     return min(max(bound, lowest), max(origin, other) + envelope.bounded(state.envelope, ahead, math.inf))
 
@@ -241,8 +230,8 @@ def _plausible_bound(state: State, ahead: int, bound: float) -> float:
 @kernel
 def quantiles(arrays: tuple[Any, ...], centre: Array, levels: Array, room: Array, out: Array) -> None:
     state, spare = unpacked(*arrays), work_in(room, len(centre)).spare
-    spreads, knots, origin = state.spreads, state.knots, state.gate[gate.ORIGIN]
-    gap = 0 if state.episode[episodes.LENGTH] else min(int(state.clock[GAP]), MAX_GAP)
+    spreads, knots = state.spreads, state.knots
+    gap = 0 if state.doubt[doubt.LENGTH] else min(int(state.clock[GAP]), MAX_GAP)
     scales, shapes = spare[0, : len(centre)], spare[1]
     spread.scales(spreads, knots, int(state.clock[TIME]) - 1, _period(state), gap, shapes, scales)
     for i in range(len(levels)):
@@ -252,7 +241,7 @@ def quantiles(arrays: tuple[Any, ...], centre: Array, levels: Array, room: Array
         for h in range(len(centre)):
             low, high, share = locate(knots, h + 1 + gap, low)
             shape = (1 - share) * shapes[low] + share * shapes[high]
-            bound = centre[h] + (scales[h] + episodes.doubt_at(state.episode, origin, h + 1)) * shape
+            bound = centre[h] + (scales[h] + doubt.added_error(state.doubt, h + 1)) * shape
             bound = _plausible_bound(state, h + 1 + gap, bound)
             if levels[i] < 0.5 and bound > state.limits[FLOOR] and _likely_rests(state, h + 1):
                 bound = state.limits[FLOOR]

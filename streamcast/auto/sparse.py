@@ -7,7 +7,7 @@ the recent values themselves are right, and are on the floor as often as the ser
 import numpy as np
 from numpy.typing import NDArray
 
-from streamcast.auto.gate import ORIGIN
+from streamcast.auto.doubt import ORIGIN
 from streamcast.auto.members import PLAIN
 from streamcast.auto.recurrence import FLOOR, STEPS
 from streamcast.auto.spread import MAX_HOURS
@@ -42,7 +42,7 @@ def blended(own: Array, levels: list[float], state: State, variances: Array, per
 
 def _recent(state: State) -> Array:
     """What was on the floor is so again, though the window is in single precision and from the origin."""
-    steps, ring, origin, floor = int(state.clock[STEPS]), state.windows[PLAIN], state.gate[ORIGIN], state.limits[FLOOR]
+    steps, ring, origin, floor = int(state.clock[STEPS]), state.windows[PLAIN], state.doubt[ORIGIN], state.limits[FLOOR]
     recent = ring.take(np.arange(steps - min(steps, len(ring), RECENT), steps), mode="wrap").astype(float)
     return np.where(recent <= np.float32(floor - origin), floor, recent + origin)
 

@@ -13,12 +13,11 @@ Places = NDArray[np.int64]  # for each array: where it begins and ends in its bl
 
 class State(NamedTuple):
     clock: Array
-    gate: Array
+    doubt: Array
     members: Array
     levels: Array
     limits: Array
     envelope: Array  # from the origin
-    episode: Array
     seasons: Array
     lags: Array
     knots: Array
@@ -70,18 +69,17 @@ def unpacked(doubles: Array, singles: Table, at: Places, rhythm: Array, path: Ar
         doubles[at[3, 0] : at[3, 1]],
         doubles[at[4, 0] : at[4, 1]],
         doubles[at[5, 0] : at[5, 1]],
-        doubles[at[6, 0] : at[6, 1]],
+        _table(doubles, at, 6),
         _table(doubles, at, 7),
         _table(doubles, at, 8),
         _table(doubles, at, 9),
         _table(doubles, at, 10),
         _table(doubles, at, 11),
-        _table(doubles, at, 12),
-        doubles[at[13, 0] : at[13, 1]].reshape((at[13, 2], at[13, 3], at[13, 4])),
-        singles[at[14, 0] : at[14, 1]],
+        doubles[at[12, 0] : at[12, 1]].reshape((at[12, 2], at[12, 3], at[12, 4])),
+        singles[at[13, 0] : at[13, 1]],
+        _table(singles, at, 14),
         _table(singles, at, 15),
         _table(singles, at, 16),
-        _table(singles, at, 17),
         rhythm,
         path,
     )

@@ -1,6 +1,6 @@
 """From format 2 to format 3, in which a stream keeps its history, and its models are made from that.
 
-A model is left as it is. The steps that format 2 kept beside it, and the values that an Auto holds, are the history.
+The steps that format 2 kept beside a model, and the values that an Auto holds, are the history.
 """
 
 import math
@@ -17,7 +17,7 @@ _KEPT = 120  # steps, at the most
 
 def to_format_3(kind: str, arguments: Fields, fields: Fields) -> tuple[Fields, Fields]:
     if kind != "Stream":
-        return arguments, fields
+        return arguments, _auto(fields) if kind == "Auto" else fields
     old = fields["tracker"]
     outlooks = [(_seconds(text), outlook) for text, outlook in old["outlooks"].items()]
     tracks = {
@@ -27,6 +27,20 @@ def to_format_3(kind: str, arguments: Fields, fields: Fields) -> tuple[Fields, F
     }
     history = _history(old, outlooks, is_users=not isinstance(arguments["model"], str))
     return arguments, {"stepper": _stepper(old, history), "tracks": tracks}
+
+
+def _auto(old: Fields) -> Fields:
+    """Its two guards against wild values are one, and a long profile is kept at every few steps only."""
+    episode = [0.0, 0.0, 0.0, 0.0, -math.inf, -math.inf, math.nan] if old["episode"] is BLANK else old["episode"]
+    seasons, slots = np.pad(old["seasons"], ((0, 0), (0, 1))), [np.zeros((2, 0))]
+    for season in seasons:
+        period, start, smoothing, gain = season[:4]
+        count = int(period // max(smoothing // 3, 1))
+        _, cycles, smooth = old["slots"][:, int(start) + np.round(np.arange(count) * period / count).astype(int)]
+        season[1], season[-1] = sum(each.shape[1] for each in slots), count
+        slots.append(np.array([smooth, cycles.clip(0, 1 / gain)]))
+    changed = {"seasons": seasons, "slots": np.concatenate(slots, axis=1).astype(np.float32)}
+    return partly(**old | changed, doubt=np.concatenate([old["gate"][:9], episode]))
 
 
 def _seconds(outlook: str) -> float:
@@ -105,7 +119,7 @@ def _earlier_steps(auto: Any, kept: list[list[float]], step: float, form: str) -
     values = max((ring.take(range(max(end - len(ring), 0), end), mode="wrap") for ring, end in rings), key=len)
     earlier, level = [], kept[0][1] - np.nan_to_num(kept[0][2])
     for ago in range(round((kept[-1][0] - kept[0][0]) / step) + 1, len(values)):
-        if not math.isnan(y := float(values[-1 - ago]) + float(fields["gate"][0])):
+        if not math.isnan(y := float(values[-1 - ago]) + float(fields["doubt"][0])):
             value = float(level) if form == "meter" else y % 360 if form == "direction" else y
             earlier.append([kept[-1][0] - ago * step, value, y if form == "meter" else math.nan])
             level -= y

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from river import datasets
 
-from streamcast import SES, Auto, Stream
+from streamcast import SES, Auto, Stream, dumps
 from tests.series import T0, arma, noise
 
 HOURS = np.arange(5000)
@@ -64,6 +64,13 @@ def test_a_trend_stays_out_of_the_profile():
     np.testing.assert_allclose(model.forecast(24), (0.2 * HOURS + DAILY)[480:504], atol=0.2)
 
 
+def test_a_long_profile_is_smooth_and_costs_little_memory():
+    cycle = 10 * np.sin(2 * np.pi * np.arange(288 * 20) / 288)
+    model = Auto((288, 2016)).fit(50 + cycle + noise(len(cycle)))
+    np.testing.assert_allclose(model.profiles[288], cycle[:288], atol=0.3)
+    assert len(dumps(model)) < 70_000
+
+
 def test_weights_go_to_the_members_that_earn_them():
     weights = Auto(24).fit(np.cumsum(noise(3000))).weights
     np.testing.assert_allclose(np.sum(list(weights.values()), axis=0), np.ones(24))
@@ -74,12 +81,13 @@ def test_weights_go_to_the_members_that_earn_them():
 
 
 @pytest.mark.parametrize("wild", [90, -999, 1e6, 3.4e38])
-@pytest.mark.parametrize("at", [0, 5, 300, 999])
-def test_one_wild_reading_spoils_nothing(wild, at):
+@pytest.mark.parametrize("at", [0, 5, 30, 300, 999])
+@pytest.mark.parametrize("season", [1, 24])
+def test_one_wild_reading_spoils_nothing(wild, at, season):
     values = (50 + 0.1 * DAILY + noise(5000))[:1000]
-    clean = Auto(24).fit(values)
+    clean = Auto(season).fit(values)
     values[at] = wild
-    hit = Auto(24).fit(values)
+    hit = Auto(season).fit(values)
     np.testing.assert_allclose(hit.forecast(24), clean.forecast(24), atol=0.5)
     np.testing.assert_allclose(width(hit), width(clean), rtol=0.25)
     assert min(hit.forecast_interval(24, 1 - 1e-12)[0]) >= 0
