@@ -16,8 +16,9 @@ from streamcast.sensing.hints import name_of
 from streamcast.sensing.sensor import Given
 from streamcast.spelling.durations import HOUR, parse_duration
 from streamcast.steps.grid import EARLIEST, LATEST
+from streamcast.steps.maker import Plan
 from streamcast.steps.step_length import step_to_cover
-from streamcast.steps.stepper import Plan, Stepper
+from streamcast.steps.stepper import Stepper
 from streamcast.storage.records import Saved
 
 T = TypeVar("T")
