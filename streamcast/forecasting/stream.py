@@ -146,9 +146,10 @@ class Stream(Saved):
         time, arrival = _time("time", time), None if arrival is None else _time("arrival", arrival)
         if math.isnan(value := checks.observation(value)):
             return False
-        if (closed := self._stepper.add(time, value, arrival)) or self._tracks.own is None:
+        closings = self._stepper.closings
+        if self._stepper.add(time, value, arrival):
             self._tracks.follow()
-        return closed
+        return self._stepper.closings != closings
 
     def advance(self, now: float) -> bool:
         """`tick`, without the cost of a forecast."""

@@ -12,10 +12,10 @@ from streamcast.forecasting.driving import Drivers, with_drivers
 from streamcast.forecasting.learner import Learner
 from streamcast.models.base import Forecaster
 from streamcast.sensing.kinds.kind import Kind
-from streamcast.sensing.sensor import Sensor
 from streamcast.spelling.durations import HOUR, format_duration
 from streamcast.steps.archive import ALL
 from streamcast.steps.grid import Grid
+from streamcast.steps.stepper import Stepper
 from streamcast.steps.tier import Tier
 from streamcast.storage.fields import Fields, Part, fields_of, restore
 
@@ -34,7 +34,7 @@ class Design(NamedTuple):
 
 
 class Track(Part):
-    def __init__(self, design: Design, tier: Tier, sensor: Sensor, prior: Forecaster | None = None) -> None:
+    def __init__(self, design: Design, tier: Tier, stepper: Stepper, prior: Forecaster | None = None) -> None:
         self.design = design
         self.tier = tier
         self.prior = prior  # the user's own model, as it was before the stream trained it
@@ -42,7 +42,7 @@ class Track(Part):
         self.has_news = False  # since this was last cleared
         self.defers = False  # its refits
         self.is_patient = False  # a daemon replays it, on another thread
-        self._sensor = sensor
+        self._stepper = stepper
         self._busy_until = -math.inf
         self.learner = self.blank_learner()
         self.learner.outdated = len(tier) > 0
@@ -70,7 +70,11 @@ class Track(Part):
         if not learner.outdated or learner.number is None:
             return learner.outdated
         knows_more = tier.lacks_past and len(tier) < min(learner.model.n_seen, tier.limit)
-        return not knows_more and self._busy_until <= learner.start_of(0) + BURST * REPLAY_EVERY
+        return not knows_more and not BURST < (self._busy_until - self._now) / REPLAY_EVERY <= BURST + 1
+
+    @property
+    def _now(self) -> float:
+        return self._stepper.arrival or self.learner.start_of(0)
 
     def follow(self) -> None:
         """Learn what the tier has gained."""
@@ -78,7 +82,7 @@ class Track(Part):
             self.has_news = True
             self._remember_prior()
             if not self.is_blank:
-                self.learner.limit(self._sensor.range)
+                self.learner.limit(self._stepper.sensor.range)
                 self.learner.follow(self.tier)
 
     def current(self) -> Learner:
@@ -107,14 +111,15 @@ class Track(Part):
         if self.drivers:
             learner.model = with_drivers(learner.model, self.drivers.names)
             learner.driving.drivers = self.drivers
-        learner.limit(self._sensor.range)
+        learner.limit(self._stepper.sensor.range)
         learner.mark(self.tier)
         return learner
 
     def begin_replay(self) -> Learner:
         self._remember_prior()
         if self.learner.number is not None:
-            self._busy_until = max(self._busy_until, self.learner.start_of(0)) + REPLAY_EVERY
+            owed = min(max(self._busy_until - self._now, 0), BURST * REPLAY_EVERY)  # a clock may have gone back
+            self._busy_until = self._now + owed + REPLAY_EVERY
         return self.blank_learner()
 
     def _remember_prior(self) -> None:

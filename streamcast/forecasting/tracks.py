@@ -115,7 +115,7 @@ class Tracks(Part):
         if old and old.design == design and old.tier is tier:
             return old
         prior = old.prior if old and old.design.choice.model is chosen.model else None
-        track = Track(design, tier, self._stepper.sensor, prior)
+        track = Track(design, tier, self._stepper, prior)
         track.has_news = track.is_blank
         return track
 

@@ -32,7 +32,9 @@ _AMOUNTS = {
 _AMOUNTS |= {"rain", "rainfall", "precip", "precipitation", "mm", "m3", "m³", "litres", "liters", "gallons", "therms"}
 # An amount that is in store, or that has been added up already.
 _STOCKS = {"level", "depth", "height", "battery", "remaining", "stored", "capacity", "available", "left", "tank"}
-_SO_FAR = {"total", "today", "daily", "lifetime", "cumulative", "last", "yesterday", "forecast", "price", "average"}
+_STOCKS |= {"charge", "soc", "storage"}
+_SO_FAR = {"total", "today", "daily", "lifetime", "cumulative", "last", "yesterday", "forecast", "average", "24h"}
+_RATIOS = {"per", "price", "tariff", "cost", "eur", "ct", "cent", "usd", "gbp", "probability", "chance", "intensity"}
 _SURE_AMOUNTS = {"energy", "rain", "rainfall", "precip", "precipitation", "steps", "calories", "kcal", *_ENERGIES}
 _UNNAMED = {"value", "state", "val", "reading"}
 
@@ -40,6 +42,7 @@ _UNNAMED = {"value", "state", "val", "reading"}
 class Hints(NamedTuple):
     total: bool
     declared_total: bool  # by its maker
+    stock: bool  # it is what is in store
     amount: bool  # each reading may be what its interval added
     measure: bool  # of a thing that is seldom a running total
     share: bool  # from 0 to 100
@@ -50,13 +53,15 @@ class Hints(NamedTuple):
 
 
 def name_of(topic: str, field: str) -> str:
-    """The last part that says something: `ENERGY.Power` is a power.
+    """The last part that says something: `ENERGY.Power` is a power. A battery's energy keeps both words.
 
     >>> name_of("home/gas_meter/state", "value"), name_of("tele/plug", "ENERGY.Power")
     ('gas_meter', 'Power')
     """
     parts = [*topic.split("/"), *field.split(".")]
-    return next((part for part in reversed(parts) if part and part.lower() not in _UNNAMED), "")
+    *_, parent, name = ["", "", *(part for part in parts if part and part.lower() not in _UNNAMED)]
+    is_stored = hints_of(name).amount and not _STOCKS.isdisjoint(words(parent))
+    return f"{parent} {name}" if is_stored else name
 
 
 def suggests_amounts(text: str) -> bool:
@@ -84,12 +89,12 @@ def hints_of(name: str, unit: str = "", is_total: bool | None = None) -> Hints:
     share = "%" in text or (bool(said & _SHARES) and not (rate or temperature or said & _TOTALS))
     direction = bool(said & _DIRECTIONS) or unit == "°" or ("wind" in said and bool(said & {"deg", "degrees", "angle"}))
     measure, total = temperature or rate or share or direction, bool(said & _TOTALS)
+    is_other = measure or "/" in name or bool(said & (_STOCKS | _SO_FAR | _RATIOS))
     return Hints(
         total=(bool(said & _ENERGIES) or (total and not measure)) if is_total is None else is_total,
         declared_total=bool(is_total),
-        amount=is_total is None
-        and bool(said & _SURE_AMOUNTS)
-        and not (measure or said & (_STOCKS | _SO_FAR) or "/" in name),
+        stock=bool(said & _STOCKS),
+        amount=is_total is None and bool(said & _SURE_AMOUNTS) and not is_other,
         measure=(measure and not (total or said & _ENERGIES)) if is_total is None else not is_total,
         share=share,
         signed=temperature or bool(said & _SIGNED),

@@ -21,7 +21,7 @@ class Resets(Part):
         """A total that has risen for longer than its cycle has none."""
         if time < self.last:
             return
-        if elapsed > CYCLES.get(self.cycle, DAY):  # it may have been reset in such a silence
+        if elapsed > CYCLES.get(self.cycle, DAY) + SLACK:  # it may have been reset in such a silence
             self.rising_since = math.inf
         if rose and time < self.rising_since:
             self.rising_since = time
@@ -30,7 +30,7 @@ class Resets(Part):
 
     def note(self, time: float, elapsed: float) -> None:
         """A reset in a silence of days says nothing of its hour."""
-        if elapsed <= DAY and time > self.last:
+        if elapsed <= DAY + SLACK and time > self.last:
             self.cycle = next((cycle for cycle in CYCLES if self._fits(cycle, time)), "")
             self.last, self.rising_since = time, math.inf
 

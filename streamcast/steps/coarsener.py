@@ -59,7 +59,7 @@ class Coarsener(Part):
         if end > self.until:
             return True  # the short steps have become longer, and this one overlaps the last
         self.behind += end - start
-        if self.behind <= WRONG_DATE + self.grid.step:
+        if self.behind <= WRONG_DATE + max(self.grid.step, end - start):
             return False
         self._close(kind, [])
         self.until = self.edge = -math.inf

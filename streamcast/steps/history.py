@@ -83,7 +83,7 @@ class History(Part):
         for step in fed:
             if step not in self._coarseners:
                 self._coarseners[step] = Coarsener(self.coarse[step].grid)
-                self._gather(step, -math.inf, lag)
+                self._gather(step, last[0].start if (last := self.coarse[step].last(1)) else -math.inf, lag, True)
 
     def convert(self, kind: Kind, interval: float, last: float) -> None:
         """To another kind of sensor, whose readings are `interval` apart. The `last` one is given."""
@@ -171,7 +171,7 @@ class History(Part):
         steps = [each for each in self._gathered(coarsener, spans) if each.start >= begin]
         if coarsener.until < begin:
             self._coarseners[step] = Coarsener(tier.grid, until=begin)
-        if tier.first <= begin or not archived:
+        if tier.first <= begin or len(tier) < tier.limit:
             tier.replace(tier.since(begin), steps)
         else:
             old = tier.everything()
@@ -198,8 +198,7 @@ class History(Part):
     def _check_scale(self) -> None:
         """After a change of unit, what came before would only mislead."""
         days = self.coarse[DAY].rows.last()
-        sizes = days[:, 2 if self.kind.is_total and not self.kind.sums else 1]
-        first = last_change_of_scale(sizes)
+        first = last_change_of_scale(np.array([self.kind.learnt(*day) for day in days[:, 1:3].tolist()]))
         if (rescaled := -math.inf if first is None else days.item(first, 0)) != self.rescaled:
             self.rescaled = rescaled
             self.learn_from(rescaled)

@@ -25,6 +25,7 @@ class Stepper(StepMaker):
     arrival: float | None = None
     pause: float = 0.0  # between the batches of a device that uploads them
     slow_at: float = math.inf  # when a reading last came after most of a step
+    closings: int = 0  # of one step or more
     timed_out: bool = False  # the last step was closed by the clock, and not by a reading
 
     @property
@@ -32,7 +33,7 @@ class Stepper(StepMaker):
         return self.sequencer.accepted + len(self.waiting)
 
     def add(self, time: float, value: float, arrival: float | None = None) -> bool:
-        """Take a reading, and say whether a step closed. A revision waits for that, or for `tick` or `revise`."""
+        """Say whether the history has changed. A revision waits for the next step, or for `tick` or `revise`."""
         order, changes, newest = self.sequencer, self.changes, self.sequencer.newest
         if self.step is None:
             return self._wait((time, value, arrival))
@@ -45,7 +46,7 @@ class Stepper(StepMaker):
         if verdict is Verdict.NEW:
             self._accept(time, value, arrival, time - newest)
         elif verdict is Verdict.REVISED:
-            self.arrival = arrival if arrival is not None and self.arrival is not None else self.arrival
+            self.arrival = arrival
         elif verdict is Verdict.LEAP or verdict is Verdict.RESET:
             self._follow_clock(is_reset=verdict is Verdict.RESET)
         return self.changes != changes
@@ -117,7 +118,7 @@ class Stepper(StepMaker):
             kept = (each for each in self.waiting if each[0] != time or are_together(arrival, each[2], True))
             self.waiting = [*kept, reading]
         self._settle(learn_step([time for time, _, _ in self.waiting]))
-        return len(self.history.own) > 0
+        return self.step is not None
 
     def _settle(self, step: float | None) -> None:
         if step is None:
@@ -156,7 +157,7 @@ class Stepper(StepMaker):
 
     def _record(self, closed: list[Step]) -> None:
         if closed:
-            self.changes += 1
+            self.changes, self.closings = self.changes + 1, self.closings + 1
             self.history.add(closed, self.resampler.lag)
             self.revise()
 

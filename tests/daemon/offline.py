@@ -19,6 +19,7 @@ class Offline(Daemon):
             self.house.sources.is_complete = True
         if store:
             list(self.restore(store))
+            self.inbox.work_for(600)
 
     def publish(self, topic, payload, now=T0):
         self.fleet.receive(self.saver.journal(topic, json.dumps(payload).encode(), now, False))

@@ -43,7 +43,6 @@ def test_a_stop_in_the_middle_of_a_long_message_loses_nothing_and_counts_nothing
             daemon.saver.work(T0 + 10**6 * (minute % 50 == 0))
         assert 4600 < daemon.stream.n < 6000
     with running(kind="gauge") as daemon:
-        daemon.inbox.work_for(600)
         assert (daemon.stream.n, daemon.minutes()) == (6001, list(range(6001)))
 
 
@@ -94,6 +93,22 @@ def test_a_new_time_zone_keeps_the_stored_hours_and_days(running, zone):
         before = stored(daemon)
     with running(max_history=100, timezone=zone) as daemon:
         assert stored(daemon) == pytest.approx(before, abs=1)
+
+
+@pytest.mark.parametrize("changed", [{"hold": "2h"}, {"step": "2h"}, {"step": "1d"}, {"step": "10min"}], ids=str)
+def test_settings_that_come_and_go_leave_each_stored_hour_once_and_as_it_was(running, changed):
+    def hours(daemon):
+        daemon.saver.finish(60)
+        return daemon.saver.store.history(A, 3600)
+
+    with running(step="30min", kind="gauge") as daemon:
+        daemon.send(range(0, 62 * 1440, 30))
+        before = hours(daemon)
+    for settings in (changed, {}):
+        with running(**{"step": "30min", "kind": "gauge"} | settings) as daemon:
+            assert [hour.start for hour in hours(daemon)][:1400] == [hour.start for hour in before][:1400]
+            assert [hour.value for hour in hours(daemon)][:300] == [hour.value for hour in before][:300]
+            assert len(hours(daemon)) <= len(before)
 
 
 def test_a_stored_stream_that_is_taken_for_another_kind_is_converted_and_named(running, caplog):

@@ -40,11 +40,27 @@ def test_each_intervals_amount_is_added_up(field):
 
 
 @pytest.mark.parametrize(
-    "settings", [{"field": "kwh", "kind": "gauge"}, {"field": "battery_kwh"}, {"field": "price_per_kwh"}, {}], ids=str
+    "settings",
+    [
+        {"field": "kwh", "kind": "gauge"},
+        {"field": "battery_kwh"},
+        {"field": "eur_per_kwh"},
+        {"topic": "battery/energy"},
+        {"field": "rain_chance"},
+        {},
+    ],
+    ids=str,
 )
 def test_a_given_kind_stands_and_other_names_are_levels(settings):
     t = times(3, 1800)
     assert fed(t, rough(house(t)), **settings).outlook("1d").total is None
+
+
+def test_a_steady_amount_is_added_up_though_it_often_repeats():
+    t = times(4, 1800)
+    assert fed(t, (0.26 + noise(len(t)) / 300).round(2), field="kwh").outlook("1d").value == pytest.approx(
+        12.5, abs=0.1
+    )
 
 
 def test_an_amount_that_is_told_several_times_is_not_added_up():
@@ -91,18 +107,34 @@ def test_a_total_that_resets_is_forecast_to(cycle, unit, days, zone):
     assert falls.tolist() == (np.diff(periods(np.r_[outlook.time, targets(outlook)] + DAY / 2)) > 0).tolist()
 
 
-@pytest.mark.parametrize("since", [0, 20])
-def test_a_net_meter_is_forecast_to_run_backwards(since):
+def test_a_monthly_reset_shows_in_one_reading_a_day():
+    t = times(130, DAY) + HOUR + np.random.default_rng(0).uniform(0, 30, 130)
+    days = (
+        t.astype("datetime64[s]").astype("datetime64[D]") - t.astype("datetime64[s]").astype("datetime64[M]")
+    ).astype(int)
+    assert "resets each month" in fed(t, 12.6 * days + 0.3, field="energy").description
+
+
+@pytest.mark.parametrize(("since", "start"), [(0, 5000), (20, 5000), (0, 50), (0, 0)])
+def test_a_net_meter_is_forecast_to_run_backwards(since, start):
     t = times(26, 900)
-    values = 5000 + np.cumsum(rough(house(t)) - rough(3 * sun(t), 1) * (t >= T0 + since * DAY)) / 4
+    values = start + np.cumsum(rough(house(t)) - rough(3 * sun(t), 1) * (t >= T0 + since * DAY)) / 4
     stream = fed(t, values, field="energy")
     assert (days_use(stream), stream.description[:11]) == (pytest.approx(-10, abs=4), "a net total")
 
 
-@pytest.mark.parametrize("factor", [1e-3, 1e3])
-def test_a_new_unit_is_learnt_without_the_old_one(factor):
+@pytest.mark.parametrize(("field", "swing"), [("total_dissolved_solids", 0), ("battery_energy", 20)])
+def test_a_calm_level_is_no_net_meter(field, swing):
+    t = times(5, 600)
+    values = 400 + swing * np.sin(2 * np.pi * t / DAY) + noise(len(t)) / 3
+    assert fed(t, values, field=field, model="naive").description.startswith("a measurement")
+
+
+@pytest.mark.parametrize(("at_first", "factor"), [(1, 1e-3), (1, 1e3), (1e-3, 1e-3)])
+def test_a_new_unit_is_learnt_without_the_old_one(at_first, factor):
     t = times(21, 900)
-    outlook = fed(t, rough(house(t)) * np.where(t < T0 + 14.4 * DAY, 1, factor), field="power").outlook("1h")
+    units = np.select([t < T0 + 5 * DAY, t < T0 + 14.4 * DAY], [at_first, 1], factor)
+    outlook = fed(t, rough(house(t)) * units, field="power").outlook("1h")
     assert np.abs(np.divide(outlook.forecast, factor) - house(targets(outlook))).mean() < 0.1
 
 

@@ -77,6 +77,15 @@ def test_a_redelivery_brings_no_old_value_back():
     assert (stream.latest().value, stream.n, stream.late) == (30, len(t), 0)
 
 
+def test_a_stream_that_is_always_revised_replays_about_once_an_hour():
+    t, values = thermometer(1, step=60)
+    stream, models = fed(t[:20], values[:20]), []
+    for i in range(20, len(t)):
+        fed(t[[i - 3, i]], [0.01 + values[i - 3], values[i]], [t[i]] * 2, stream)
+        models.append(stream.forecaster)
+    assert 50 + 20 < len(set(map(id, models))) < 50 + 26
+
+
 def test_past_its_window_a_reading_is_late():
     t, values = thermometer(9)
     stream = fed(t, values)

@@ -10,7 +10,7 @@ from streamcast.sensing.kinds.meter import is_calm
 
 MIN_CHANGES = 8
 FALLS, FEW_FALLS = 0.25, 0.1  # of its changes: for it to be taken for an amount, and to stay one
-HELD = 0.6  # of its readings above zero repeat the one before, if it tells of one interval several times
+ONCE = 0.15  # of its values above zero are not repeated
 WHOLE = 0.9  # of the share of a step that is usually heard
 
 
@@ -28,10 +28,13 @@ class Amount(Kind):
         values, changes = evidence.values, np.diff(evidence.values)
         falls, moves = np.count_nonzero(changes < 0), np.count_nonzero(changes)
         if evidence.taken_for is self:
-            return bool(falls >= FEW_FALLS * moves)
-        is_held = np.count_nonzero((changes == 0) & (values[1:] > 0)) > HELD * np.count_nonzero(values)
-        is_other = is_held or evidence.is_uneven or values.min() < 0 or is_calm(values)
-        return bool(moves >= MIN_CHANGES and falls >= FALLS * moves and not is_other)
+            return bool(falls >= FEW_FALLS * moves and np.median(values) >= 0)
+        if moves < MIN_CHANGES or falls < FALLS * moves or evidence.is_uneven or values.min() < 0 or is_calm(values):
+            return False
+        # One that tells of each interval several times repeats nearly every value.
+        ends = np.flatnonzero(changes)
+        runs = np.diff(ends)[values[ends[1:]] > 0]
+        return bool(np.mean(runs == 1) >= ONCE)
 
     def step(self, mean: float, last: float, total: float, increase: float) -> tuple[float, float]:
         return total, math.nan

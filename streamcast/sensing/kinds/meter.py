@@ -10,6 +10,7 @@ from streamcast.sensing.kinds.kind import Evidence, Kind, Origin, Paths, Range
 from streamcast.sensing.usage import JUMP, Usage
 
 CALM = 0.003  # of its size, by which a total usually changes at the most
+WANDERS = 30  # of those changes, where a level with noise stays within a few
 
 
 class Meter(Kind):
@@ -71,7 +72,9 @@ class NetMeter(Meter):
         hints, meter = evidence.hints, evidence.meter
         if hints.declared_total or not meter.patience:
             return hints.declared_total
-        return (hints.total or meter.was_established) and is_calm(evidence.values)
+        if not ((hints.total and not hints.stock) or meter.was_established):
+            return False
+        return is_cumulative(evidence.values) or (evidence.taken_for is self and is_calm(evidence.values))
 
     def read(self, value: float, change: float, increase: float, usage: Usage) -> tuple[float, float]:
         return value, 0.0 if abs(change) > JUMP**2 * usage.usual > 0 else change
@@ -86,9 +89,20 @@ class NetMeter(Meter):
         return lower, upper
 
 
+def is_cumulative(values: Array) -> bool:
+    """It wanders far for the size of its changes, and is either large or on its way somewhere."""
+    span, quarter = np.ptp(values), len(values) // 4 + 1
+    drifts = abs(values[:quarter].mean() - values[-quarter:].mean()) > span / 2
+    return bool(span > WANDERS * _usual_change(values) and (drifts or is_calm(values)))
+
+
 def is_calm(values: Array) -> bool:
+    return bool(_usual_change(values) < CALM * np.median(np.abs(values)))
+
+
+def _usual_change(values: Array) -> float:
     changes = np.abs(np.diff(values))
-    return bool(changes.any() and np.median(changes[changes > 0]) < CALM * np.median(np.abs(values)))
+    return float(np.median(changes[changes > 0])) if changes.any() else math.inf
 
 
 def _errors(variances: Array) -> Array:
