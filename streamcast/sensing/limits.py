@@ -27,9 +27,10 @@ class Limits(Part):
     negative: bool = False  # it has been clearly below zero
     leeway: float = 0.0
 
-    def review(self, values: Array, quantum: float) -> None:
-        """Judge the recent readings. `quantum` is the smallest change among them."""
-        ordered, lone = np.sort(values), len(values) // LONE
+    def review(self, values: Array) -> None:
+        """Judge the recent readings."""
+        ordered, lone, changes = np.sort(values), len(values) // LONE, np.abs(np.diff(values))
+        quantum = float(changes.min(initial=math.inf, where=changes > 0))
         span = float(ordered[-1 - lone] - ordered[lone] or ordered[-1] - ordered[0])
         self.highest, self.leeway = max(self.highest, ordered.item(-1)), SLIGHT * span
         self.negative |= ordered.item(0) < -self.leeway

@@ -12,7 +12,7 @@ ECHO = 3.0  # seconds within which a message belongs to the same report
 MAX_BURST = 20  # messages that a sleepy device sends as it wakes
 TOLERANCE, MAX_MISSED = 0.3, 6  # in beats
 # Shares of the intervals, at which a sensor becomes uneven and at which it stops being so.
-OFF_BEAT, MOSTLY_MISSED, HELD_BACK = 0.15, 0.4, 0.1
+OFF_BEAT, MOSTLY_MISSED = 0.15, 0.4
 RETURN = 0.4
 EXTRA = 0.02
 
@@ -25,9 +25,6 @@ class Pace(Part):
     count: int = 0
     off_beat: float = 0.0
     missed: float = 0.0
-    repeats: float = 0.0  # the share of readings that equal the one before
-    quantum: float = math.inf  # the smallest change
-    least_changes: float = 0.0  # the share of changes of about that size
     burst: int = 0  # messages in a row that came at once
     echoed: float = 0.0  # the time that they took
     beat: float = math.inf
@@ -47,12 +44,7 @@ class Pace(Part):
     def has_extra_reports(self) -> bool:
         return self.uneven or (self.off_beat > EXTRA and self.count >= REMEMBERED)
 
-    @property
-    def on_change(self) -> bool:
-        """A sensor with so coarse a scale would often repeat itself, if it reported without a change."""
-        return self.repeats < 0.01 and self.least_changes > 0.1
-
-    def take(self, interval: float, change: float) -> None:
+    def take(self, interval: float) -> None:
         self.burst = self.burst + 1 if interval <= ECHO else 0
         self.echoed += interval
         if interval <= 0 or self.is_echo:
@@ -60,7 +52,6 @@ class Pace(Part):
         interval, self.echoed = (interval if self.burst else self.echoed), 0.0
         self.count += 1
         gain = 1 / min(self.count + PRIOR, MEMORY)
-        self._judge_change(abs(change), gain)
         self._judge_interval(interval, gain)
         # One outage can only double it.
         ceiling = 2 * self.longest if self.count > REMEMBERED / 2 else max(8 * self.longest, 8 * self.beat)
@@ -68,13 +59,6 @@ class Pace(Part):
         # One that reports on change is punctual too, for as long as its value keeps changing.
         uneven = self.count >= REMEMBERED / 2 and self._unevenness() > (RETURN if self.uneven else 1.0)
         self.uneven_for = min(max(self.uneven_for + (interval if uneven else -interval), 0.0), DAY)
-
-    def _judge_change(self, size: float, gain: float) -> None:
-        if 0 < size < self.quantum:
-            self.least_changes *= size > self.quantum / 1.5
-            self.quantum = size
-        self.repeats += ((size == 0) - self.repeats) * gain
-        self.least_changes += ((0 < size < 1.5 * self.quantum) - self.least_changes) * gain
 
     def _judge_interval(self, interval: float, gain: float) -> None:
         intervals = self.intervals
@@ -90,4 +74,4 @@ class Pace(Part):
         self.beat = sorted(intervals)[len(intervals) // 4]
 
     def _unevenness(self) -> float:
-        return max(self.off_beat / OFF_BEAT, self.missed / (HELD_BACK if self.on_change else MOSTLY_MISSED))
+        return max(self.off_beat / OFF_BEAT, self.missed / MOSTLY_MISSED)

@@ -161,7 +161,7 @@ class Sensor(Part):
         hints, meter, verdicts = self.hints, self.meter, (self.meter.is_meter, self.rest.rests)
         self.began_with_code |= not self._takes_any_size and self.codes.note_reading(value, hints)
         interval = max(time - self.time, 0.0) if self.time == self.time else 0.0
-        self.pace.take(interval, value - self.value if self.value == self.value else 0.0)
+        self.pace.take(interval)
         understood = self.interpret(time, value, is_new=True)
         fading = 0.5 ** (interval / WEEK)
         self.listened = self.listened * fading + min(interval, max(understood.before.hold, 2 * self.pace.longest))
@@ -200,7 +200,7 @@ class Sensor(Part):
             values = values[values != code]
         if not len(values):
             return
-        self.limits.review(values, self.pace.quantum)
+        self.limits.review(values)
         self.recognised = recognise(Evidence(values, self.hints, self.meter, self.is_uneven, self.kind)).name
         self._choose_kind()
 

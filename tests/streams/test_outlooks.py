@@ -78,6 +78,12 @@ def test_a_meter_has_its_increases_and_their_total():
     assert outlook.above.time == pytest.approx(t[-1] + 25 * HOUR, abs=3 * HOUR)
 
 
+def test_a_meter_that_is_read_on_the_hour_tells_of_the_hour_before():
+    t = times(10, HOUR)
+    outlook = fed(t, 1000 + np.cumsum(0.2 + 3 * (hour(t - HOUR) == 18)), field="energy").outlook("1h")
+    assert hour(targets(outlook))[np.argmax(outlook.increase.forecast)] == 18
+
+
 @pytest.mark.parametrize("days", [12, 33, 70])
 def test_a_tank_is_projected_across_its_refills(days):
     t = times(days + 0.1, HOUR)
@@ -159,6 +165,11 @@ def test_a_tank_that_reports_twice_a_day_has_an_hourly_outlook_that_falls(hours)
     expected = 900 - 24 * (targets(outlook) - T0) / DAY
     assert outlook.forecast == pytest.approx(expected, abs=6 + hours)
     assert max(outlook.upper) < outlook.value + 12
+
+
+def test_a_sensor_that_is_slower_than_its_step_still_fills_its_hours():
+    outlook = fed(*thermometer(3), step="1min", model="naive").outlook("1h")
+    assert outlook.forecast[0] == pytest.approx(room(outlook.time + 1500), abs=0.2)
 
 
 def test_a_daily_sensor_has_no_hourly_outlook():

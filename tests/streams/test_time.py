@@ -66,6 +66,16 @@ def test_the_clock_closes_a_step():
     assert stream.tick(T0 + 7000) is None
 
 
+def test_a_device_that_uploads_in_batches_is_waited_for():
+    stream, published = Stream("10min", kind="sum", model="naive"), []
+    for minute in range(5, 600):
+        published.append(stream.tick(T0 + 60 * minute))
+        for earlier in range(minute - 25, minute) if minute % 25 == 0 else ():
+            stream.add(T0 + 60 * earlier, 1.0, T0 + 60 * minute)
+    assert {forecast.value for forecast in published[50:] if forecast} <= {10}
+    assert stream.latest().value == 10
+
+
 def test_gauge_sum_and_counter():
     readings = list(zip(range(0, 200, 20), [100, 101, 103, 106, 110, 115, 2, 3, 5, 9], strict=True))
     assert closed(Stream(60, kind="gauge"), readings) == [
