@@ -1,4 +1,6 @@
 import os
+import subprocess
+import sys
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -12,6 +14,14 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=60, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    """Compile the kernels once, in two halves, and not in each worker."""
+    if getattr(config.option, "numprocesses", None) and not hasattr(config, "workerinput"):
+        halves = [subprocess.Popen([sys.executable, "-m", "tests.kernels", half], cwd=config.rootpath) for half in "01"]
+        for half in halves:
+            half.wait()
 
 
 @pytest.fixture(autouse=True)
