@@ -1,3 +1,4 @@
+import gc
 import os
 import subprocess
 import sys
@@ -22,6 +23,18 @@ def pytest_configure(config):
         halves = [subprocess.Popen([sys.executable, "-m", "tests.kernels", half], cwd=config.rootpath) for half in "01"]
         for half in halves:
             half.wait()
+
+
+def pytest_collection_finish():
+    """The peers' modules are millions of objects, which each full collection would walk."""
+    gc.freeze()
+    gc.set_threshold(20_000)
+
+
+@pytest.fixture
+def plain_daemons(own_environment, monkeypatch):
+    """For tests that are not about the models. Such a daemon starts in half the time."""
+    monkeypatch.setenv("STREAMCAST_ENGINE", "plain")
 
 
 @pytest.fixture(autouse=True)

@@ -13,6 +13,7 @@ from tests.brokers import Broker, Client, Clock, Running, needs_mosquitto, send_
 from tests.daemon.offline import Offline
 from tests.series import T0
 
+pytestmark = pytest.mark.usefixtures("plain_daemons")
 A = Key("a", "", "value")
 
 

@@ -16,7 +16,7 @@ from streamcastd.broker.subscriptions import Subscriptions, identifier, overlap
 from streamcastd.broker.terms import Terms, WithheldError
 from tests.brokers import Broker, Client, Running, needs_mosquitto, send_series, streamcast, wait_for
 
-pytestmark = needs_mosquitto
+pytestmark = [needs_mosquitto, pytest.mark.usefixtures("plain_daemons")]
 OPEN = "allow_anonymous true\n"
 VALUES = [20 + (i * 7 % 11) / 3 for i in range(40)]
 versions = pytest.mark.parametrize("version", ["3.1.1", "5"])

@@ -14,6 +14,7 @@ from streamcastd.broker.embedded import free_port
 from tests.brokers import Broker, Client, Running, needs, send_series, wait_for
 from tests.series import seasonal
 
+pytestmark = pytest.mark.usefixtures("plain_daemons")
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
 HOSTILE = "<img src=x onerror=alert(1)>"
 VALUES = seasonal(400).round(1).tolist()

@@ -8,10 +8,12 @@ import socket
 import ssl
 import threading
 
+import pytest
 import trustme
 
 from tests.brokers import Running
 
+pytestmark = pytest.mark.usefixtures("plain_daemons")
 CONNACK = b"\x20\x02\x00\x00"
 
 

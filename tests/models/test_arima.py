@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
-from aeon.forecasting.stats import ARIMA as AeonARIMA
 from scipy.optimize import least_squares
 from scipy.signal import lfilter
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 
 from streamcast import ARIMA, ARMA, AutoARIMA
 from streamcast.models.arima.estimation import kpss
+from tests.models.peers import AeonARIMA
 from tests.series import arma, one_step_errors
 
 

@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
-from aeon.forecasting.stats import Theta as AeonTheta
 from statsforecast.theta import auto_theta, forecast_theta
 from statsmodels.tsa.holtwinters import SimpleExpSmoothing
 from statsmodels.tsa.seasonal import seasonal_decompose
 
 from streamcast import SES, Theta
 from streamcast.fitting.seasons import seasonal_indices
+from tests.models.peers import AeonTheta
 from tests.series import noise, one_step_errors, seasonal, wandering
 
 

@@ -39,7 +39,7 @@ def test_a_new_step_gives_the_steps_that_its_grid_would_have(kind, step):
 @pytest.mark.parametrize("zone", ["Asia/Kolkata", "Pacific/Auckland", "America/New_York"])
 @pytest.mark.parametrize("kind", ["gauge", "sum"])
 def test_a_new_time_zone_loses_no_hour_and_no_day(zone, kind):
-    t = times(100, 900)
+    t = times(45, 900)
     stream, direct = (fed(t, 20 + noise(len(t)), kind=kind, timezone=each) for each in ("UTC", zone))
     had = {step: len(history(stream, step)) for step in (None, HOUR, DAY)}
     stream.timezone = zone

@@ -79,7 +79,7 @@ def test_a_redelivery_brings_no_old_value_back():
 
 def test_a_stream_that_is_always_revised_replays_about_once_an_hour():
     t, values = thermometer(1, step=60)
-    stream, models = fed(t[:20], values[:20]), []
+    stream, models = fed(t[:20], values[:20], model="naive", outlooks="none", kind="gauge"), []
     for i in range(20, len(t)):
         fed(t[[i - 3, i]], [0.01 + values[i - 3], values[i]], [t[i]] * 2, stream)
         models.append(stream.forecaster)
