@@ -68,7 +68,8 @@ class Tracks(Part):
                 chosen = choice.for_outlook(settings, step, coarse, horizon)
                 self.outlooks[coarse] = self._track(old.get(coarse), chosen, history.coarse[coarse])
         self.dropped |= {track.name for coarse, track in old.items() if coarse not in self.outlooks}
-        self.drive(self.drivers)
+        if self.drivers:  # else a stream that has just been loaded would forget its own
+            self.drive(self.drivers)
         for track in self:
             track.is_patient = self.is_patient
             track.learner.limit(self._stepper.sensor.range)

@@ -70,6 +70,14 @@ def test_a_new_horizon_is_published_at_once_and_learnt_in_full_later(running):
         assert daemon.published()["streamcast/forecast/a/value"]["forecast"] == pytest.approx([1499.5] * 5)
 
 
+def test_a_restart_learns_nothing_again(running):
+    with running(model="auto", holidays="DE") as daemon:
+        daemon.send(range(0, 3000, 30))
+        daemon.settle()
+    with running(model="auto", holidays="DE") as daemon:
+        assert [track.learner.outdated for track in daemon.fleet.entries[A].tracks] == [False] * 3
+
+
 def test_a_revision_is_published_and_stored(running):
     with running(model="naive(mean)", kind="gauge") as daemon:
         daemon.send(range(5000))

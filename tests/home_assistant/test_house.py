@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 
 import pytest
 
-from streamcast.forecasting.stream import tracks_of
+from streamcast.forecasting.stream import stepper_of, tracks_of
 from streamcast.routing.topics import Key
 from streamcastd.broker.embedded import free_port
 from streamcastd.state.folder import visit_state
@@ -118,10 +118,10 @@ def test_the_weather_drives_and_the_zone_is_home_assistants(house):
     house.stop_daemon()
     weather, meter = stored(house, "weather.home"), stored(house, "sensor.house_energy")
     house.start_daemon()
-    assert weather.last_reading[1] == 7
-    assert weather.announced.values[-3:].tolist() == [45, 46, 47]
+    assert stepper_of(weather).last_reading[1] == 7
+    assert tracks_of(weather).announced.values[-3:].tolist() == [45, 46, 47]
     assert tracks_of(meter).outlooks[3600].learner.model.drivers == ("weather.home",)
-    assert meter.settings.timezone == "Europe/Berlin"
+    assert meter.timezone == "Europe/Berlin"
 
 
 def test_what_happens_while_the_daemon_is_away_is_filled_in(house, home_assistant):
@@ -136,7 +136,7 @@ def test_what_happens_while_the_daemon_is_away_is_filled_in(house, home_assistan
     house.start_daemon()
     wait_for(lambda: house.client.forecast("sensor.oven_power/value")["value"] == 7)
     house.stop_daemon()
-    values = [value for _, value in stored(house, "sensor.oven_power").recent(256)]
+    values = [value for _, value in stepper_of(stored(house, "sensor.oven_power")).recent(256)]
     house.start_daemon()
     assert list(dict.fromkeys(values)) == [100, 2001, 2002, 2003, 7]
     home_assistant.shows("sensor.oven_power_forecast")
@@ -208,7 +208,7 @@ def test_a_bad_token_is_named(house, tmp_path):
 def test_a_new_time_zone_is_followed(house, home_assistant):
     home_assistant.ask("config/core/update", time_zone="Asia/Kolkata")
     house.daemon.says("time zone is now Asia/Kolkata").says("Connected to Home Assistant", times=2)
-    wait_for(lambda: stored(house, "sensor.house_energy").settings.timezone == "Asia/Kolkata")
+    wait_for(lambda: stored(house, "sensor.house_energy").timezone == "Asia/Kolkata")
 
 
 @pytest.mark.parametrize(("stream", "running"), [("home/loft", True), ("zigbee2mqtt/plug/energy", False)])
