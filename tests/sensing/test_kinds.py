@@ -56,6 +56,12 @@ def test_a_given_kind_stands_and_other_names_are_levels(settings):
     assert fed(t, rough(house(t)), **settings).outlook("1d").total is None
 
 
+def test_a_smooth_amount_that_changes_with_the_season_stays_one():
+    t = times(80, HOUR)
+    load = 100 + (t - T0) / DAY * 5 + 40 * np.sin(2 * np.pi * t / DAY)
+    assert fed(t, load, field="energy", model="naive").description.startswith("an amount")
+
+
 def test_a_steady_amount_is_added_up_though_it_often_repeats():
     t = times(4, 1800)
     assert fed(t, (0.26 + noise(len(t)) / 300).round(2), field="kwh").outlook("1d").value == pytest.approx(

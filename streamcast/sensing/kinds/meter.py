@@ -11,6 +11,7 @@ from streamcast.sensing.usage import JUMP, Usage
 
 CALM = 0.003  # of its size, by which a total usually changes at the most
 WANDERS = 30  # of those changes, where a level with noise stays within a few
+CROSSINGS = 5  # of its median, as it drifts past
 
 
 class Meter(Kind):
@@ -90,9 +91,10 @@ class NetMeter(Meter):
 
 
 def is_cumulative(values: Array) -> bool:
-    """It wanders far for the size of its changes, and is either large or on its way somewhere."""
+    """It wanders far for the size of its changes, and is either large or on its way somewhere. An amount comes back."""
     span, quarter = np.ptp(values), len(values) // 4 + 1
-    drifts = abs(values[:quarter].mean() - values[-quarter:].mean()) > span / 2
+    returns = np.count_nonzero(np.diff(values > np.median(values))) > CROSSINGS
+    drifts = not returns and abs(values[:quarter].mean() - values[-quarter:].mean()) > span / 2
     return bool(span > WANDERS * _usual_change(values) and (drifts or is_calm(values)))
 
 
