@@ -28,11 +28,6 @@ def widen(envelope: Array, y: float, memory: float) -> None:
 
 
 @inner
-def holds(envelope: Array, y: float) -> bool:
-    return bool(envelope[LOW] <= y <= envelope[HIGH])
-
-
-@inner
 def margin(envelope: Array, ahead: int, most: float) -> float:
     """How far past the range a forecast may go: by `most` ranges at the very most."""
     return float((envelope[HIGH] - envelope[LOW]) * min(LEEWAY + PACE * ahead / max(envelope[COUNT], 1.0), most))
