@@ -163,8 +163,8 @@ class Replay:
             yield
 
     def finish(self) -> None:
-        for step in self._steps:
-            self._learner.learn(step)
+        for _ in self.run():
+            pass
         self.adopt()
 
     def adopt(self) -> None:
