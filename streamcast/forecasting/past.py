@@ -64,6 +64,6 @@ def _put_before(stream: Stream, hours: Sequence[Hour]) -> bool:
         return False
     readings = np.full(len(starts), HOUR / (stepper.sensor.mean_interval or HOUR))
     steps = map(
-        Step._make, np.array([starts, *kind.from_levels(values, increases, readings), 1 + 0 * starts]).T.tolist()
+        Step._make, np.array([starts, *kind.from_levels(values, increases, readings), np.ones(len(starts))]).T.tolist()
     )
     return stepper.reach_back([(step, step.start, step.start + HOUR) for step in steps], own=False)

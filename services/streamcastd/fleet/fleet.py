@@ -54,9 +54,8 @@ class Fleet:
         self.entries: Mapping[Key, Entry] = MappingProxyType(self._entries)
         self.router = Router(config.rules, **config.payload_limits())
         self.max_streams = config.max_streams
-        self.unfinished: dict[
-            str, int
-        ] = {}  # topics with messages that are partly learnt, or wait; and the first's seq
+        # Topics with messages that are partly learnt, or wait; and the first one's seq.
+        self.unfinished: dict[str, int] = {}
         self.complaints = Complaints()
         self.skipped = Skipped()
         self.learning = Streak()
@@ -114,10 +113,10 @@ class Fleet:
                 yield
             try:
                 if entry := self._hear(key, reading, message):
-                    before = entry.steps_learnt if key in closed else math.inf
+                    is_first, before = key not in closed, entry.steps_learnt
                     closed[key] = self._learn(entry, reading, message) or closed.get(key, False)
-                    steps = max(entry.steps_learnt - before, 0) if before < math.inf else 0
-                    work, budget = work + 1 + int(steps), budget - int(steps)
+                    steps = 0 if is_first else max(entry.steps_learnt - before, 0)
+                    work, budget = work + 1 + steps, budget - steps
                 self.learning.succeed()
             except Exception as error:
                 self.learning.fail(key, error, len(self._entries))
