@@ -22,6 +22,11 @@ def identifies(key: str) -> bool:
     return (name := squashed(key)) in _DEVICE or name in _DOUBTFUL or name in CONTAINERS
 
 
+def is_relayed(record: dict[str, Any]) -> bool:
+    """A gateway passes it on, so `from` and `to` are addresses."""
+    return "payload" in record and "to" in record and _is_label(record.get("from"))
+
+
 def source_of(record: dict[str, Any], topic: str, listed: bool) -> str:
     """`listed`: the record is one of several in a list. What the topic already says is not repeated.
 
@@ -40,8 +45,8 @@ def source_of(record: dict[str, Any], topic: str, listed: bool) -> str:
     # Shelly's `serial` counts its messages. A device's own is long, and no device gives the time beside it that way.
     if not listed and type(serial := record.get("serial")) is int and (serial < LEAST_SERIAL or "unixtime" in record):
         found.pop("serial", None)
-    if "payload" in record and "to" in record and _is_label(sender := record.get("from")):  # a gateway passes it on
-        return str(sender)[:MAX_PART]
+    if is_relayed(record):
+        return str(record["from"])[:MAX_PART]
     names = sorted(name for name in found if name in _DEVICE)
     if "id" in found:
         message_id = _COUNTED.fullmatch(found["id"]) or _UUID.fullmatch(found["id"])

@@ -79,7 +79,7 @@ def role_of(key: str) -> Role:
     name = names.squashed(key)
     rank = names.TIME_NAMES.index(name) if name in names.TIME_NAMES else NOT_A_TIME - (name in ("t", "dt"))
     identifies = identity.identifies(key)
-    is_label = (identifies and key != "metric") or names.is_process_id(key) or key == "to"
+    is_label = (identifies and key != "metric") or names.is_process_id(key)
     wanted = rank >= NOT_A_TIME - 1 and not names.is_housekeeping(key)
     return Role(rank, wanted, names.suggests_time(key) or rank < NOT_A_TIME, identifies, is_label)
 
@@ -145,7 +145,7 @@ class Walk:
             if number is not None:
                 # Beside a signal level, a negative `noise` is the radio's own.
                 radio = key in ("noise", "freq") and ("rssi" in record or "snr" in record) and not 0 <= number < 200
-                label = is_label and type(value) is not float
+                label = (is_label or (key == "to" and identity.is_relayed(record))) and type(value) is not float
                 wanted = wanted and is_number and not (radio or label or (timelike and from_epoch(number)))
                 self._add(field, number, place, wanted)
 

@@ -36,6 +36,10 @@ def test_nodes_that_a_gateway_passes_on_are_told_apart():
     ]
 
 
+def test_from_and_to_are_readings_outside_a_gateways_envelope():
+    assert [each[:3] for each in streams({"from": 18, "to": 21})] == [("", "from", 18), ("", "to", 21)]
+
+
 def test_a_real_serial_number_still_names_its_device():
     assert streams({"serial": 20417733, "w": 1.5})[0][0] == "20417733"
     assert [each[0] for each in streams([{"serial": i, "w": 1.5} for i in (7, 8)])] == ["7", "8"]
