@@ -4,6 +4,8 @@ HOME_ASSISTANT_PYTHON ?= python3.14
 BIN := .venv/bin
 # One more than there are cores, as the daemon's tests spend much of their time waiting.
 WORKERS ?= $(shell $(PYTHON) -c 'import os; print(os.cpu_count() + 1)')
+# Without cached bytecode, each process that a test starts spends a third of a second compiling our modules.
+unexport PYTHONDONTWRITEBYTECODE
 # Flink's environment has another numba, whose compiled code must not displace the first one's.
 FLINK := NUMBA_CACHE_DIR=$(CURDIR)/.venv-flink/cache .venv-flink/bin
 # Home Assistant calls out as it starts, so it gets a network with nothing but loopback.
