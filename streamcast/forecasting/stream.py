@@ -143,7 +143,9 @@ class Stream(Saved):
         `arrival` is when the reading came, on the clock that `tick` is given. It tells a better value for an earlier
         time from a clock that has jumped back.
         """
-        time, arrival = _time("time", time), None if arrival is None else _time("arrival", arrival)
+        time = _time("time", time)
+        if arrival is not None and not (type(arrival) is float and abs(arrival) < LATEST):
+            arrival = None if arrival != arrival else checks.real("arrival", arrival)
         if math.isnan(value := checks.observation(value)):
             return False
         closings = self._stepper.closings

@@ -99,3 +99,10 @@ def test_a_saved_stream_continues_identically(seen):
 def test_a_bad_setting_is_named(settings, words):
     with pytest.raises(ValueError, match=words):
         Stream(**settings)
+
+
+@pytest.mark.parametrize("arrival", [T0 * 1000, -5, math.nan])
+def test_an_arrival_need_not_be_a_date(arrival):
+    stream = Stream(step=60, model="naive")
+    assert [stream.add(T0 + 60 * i, i, arrival) for i in range(3)] == [False, True, True]
+    assert loads(dumps(stream)).latest().value == 1
