@@ -95,7 +95,7 @@ class Refits(Observer):
                 await self._run(replay := Replay(track))
                 if track in entry.tracks:
                     replay.adopt()
-                log.debug("Learnt a model of %s again from its history", brief(entry.path))
+                    log.debug("Learnt a model of %s again from its history", brief(entry.path))
         if self._fleet.entries.get(entry.key) is entry:
             self._fleet.revise(entry)
             self.step_closed(entry)
