@@ -29,7 +29,7 @@ def as_modelled(recording: Recording) -> Recording:
     for step in recording.steps:
         if (learnt := kind.learnt(step.value, step.increase, usual=y)) == learnt and step.covered >= COMPLETE:
             steps.append(Step(step.start, y := learnt))
-    limits = {"min": None, "max": None} if kind.is_total and not kind.sums else {}
+    limits = {"min": None, "max": None} if kind.is_meter else {}
     settings = recording.settings | limits | {"kind": "sum" if kind.adds_up else "gauge"}
     return recording._replace(settings=settings, steps=steps)
 

@@ -148,7 +148,7 @@ class Sensor(Part):
         given = self.given
         if given.min is not None and given.max is not None and given.min <= value <= given.max:
             return False
-        return self.codes.is_code(value, self.hints, self._takes_any_size)
+        return self.codes.is_code(value, self.hints, self.kind.is_amount)
 
     def known_codes(self) -> list[float]:
         return [code for code in self.codes.known if self.is_code(code)]
@@ -159,7 +159,7 @@ class Sensor(Part):
             self.codes.note_code(value)
             return None
         hints, meter, verdicts = self.hints, self.meter, (self.meter.is_meter, self.rest.rests)
-        self.began_with_code |= not self._takes_any_size and self.codes.note_reading(value, hints)
+        self.began_with_code |= not self.kind.is_amount and self.codes.note_reading(value, hints)
         interval = max(time - self.time, 0.0) if self.time == self.time else 0.0
         self.pace.take(interval)
         understood = self.interpret(time, value, is_new=True)
@@ -216,10 +216,6 @@ class Sensor(Part):
             if self.understand(time, value) and self.review_in <= 0:
                 self.review(np.array(values[-REVIEWED:]))
         self.began_with_code = False
-
-    @property
-    def _takes_any_size(self) -> bool:
-        return self.kind.sums and not self.kind.is_total
 
     def _choose_kind(self) -> None:
         was_total = self.kind.is_total

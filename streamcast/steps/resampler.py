@@ -108,7 +108,7 @@ class Resampler(Part):
     def _covered(self) -> float:
         """Only a sum of punctual readings is too small when some are missing."""
         sensor = self.sensor
-        if not sensor.kind.sums or sensor.kind.is_total or sensor.weighs_by_time:
+        if not sensor.kind.is_amount or sensor.weighs_by_time:
             return 1.0
         return min((self.bucket.count + 0.5) * sensor.pace.beat / self.grid.step, 1.0)
 

@@ -42,9 +42,7 @@ class Sequencer(Part):
     revised_from: float = math.inf
     previous: tuple[float, float | None] = (-math.inf, None)  # the time and arrival of the last that was judged
     strays: list[Timed] = field(default_factory=list)  # a run of readings from far ahead, or from behind
-    undo: list[list[float]] = field(
-        default_factory=list
-    )  # for each revision by that run: its time, and the numbers that it replaced
+    undo: list[list[float]] = field(default_factory=list)  # each revision by that run: its time, and what it replaced
     is_astray: bool = False  # that run is of a clock that has gone back
 
     def take(self, reading: Timed, step: float, open_from: float, revisable_from: float) -> Verdict:

@@ -83,7 +83,7 @@ class Tier(Part):
         self.add(steps[same:])
 
     def rewrite(self, steps: list[Step]) -> None:
-        self.rows.cut(len(self))
+        self.rows = Rows(self.rows.width)
         self.archive.note(2 * ALL, 0)
         self.edition += 1
         self.add(steps)

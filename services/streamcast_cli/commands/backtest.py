@@ -90,7 +90,7 @@ def _run(arguments: argparse.Namespace, settings: dict[str, Any], models: list[s
         except ValueError as error:
             fail(str(error))
             continue
-        if (kind := stepper_of(recording.stream).history.kind).is_total and not kind.sums:
+        if stepper_of(recording.stream).history.kind.is_meter:
             tell(file, "it is a running total, so its increases are tested")
         recording = as_modelled(recording)
         step, coverage = recording.settings["step"], recording.stream.coverage

@@ -56,6 +56,16 @@ class Kind:
     adds_up = False  # what the model learns has a total
     sums = False  # a step's value is the sum of those of its parts
 
+    @property
+    def is_amount(self) -> bool:
+        """Its readings are added up."""
+        return self.sums and not self.is_total
+
+    @property
+    def is_meter(self) -> bool:
+        """A step's value is a running total, beside which it has its increase."""
+        return self.is_total and not self.sums
+
     def fits(self, evidence: Evidence) -> bool:
         return True
 
