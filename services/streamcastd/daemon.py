@@ -39,7 +39,7 @@ from streamcastd.state.footprint import Footprint
 from streamcastd.state.saver import Saver
 from streamcastd.state.store import Store
 from streamcastd.subscribing import check_session, subscribe
-from streamcastd.tasks import race
+from streamcastd.tasks import in_turns, race
 from streamcastd.timekeeper import Timekeeper
 
 log = logging.getLogger(__name__)
@@ -260,8 +260,7 @@ class Daemon:
             if not (count := self.outbox.outlooks_due()):
                 await asyncio.sleep(OUTLOOK_IDLE_SECONDS)
                 continue
-            for _ in self.outbox.prepare_outlooks(count):
-                await self._give_way()
+            count = await in_turns(self.outbox.prepare_outlooks(count), self._give_way)
             for first in range(0, count, OUTLOOKS_IN_A_TURN):
                 await self._give_way()
                 await self._publish(link, 0, min(count - first, OUTLOOKS_IN_A_TURN))

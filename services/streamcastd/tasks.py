@@ -4,9 +4,9 @@ import asyncio
 import contextlib
 import signal
 import threading
-from collections.abc import Callable, Coroutine
+from collections.abc import Awaitable, Callable, Coroutine, Generator
 from concurrent.futures import Future
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 T = TypeVar("T")
 
@@ -56,3 +56,12 @@ def run_until_signal(main: Coroutine[Any, Any, Any]) -> None:
     # Windows' default loop cannot watch the client's socket.
     with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
         runner.run(guarded())
+
+
+async def in_turns(work: Generator[None, None, T], pause: Callable[[], Awaitable[None]]) -> T:
+    while True:
+        try:
+            next(work)
+        except StopIteration as done:
+            return cast(T, done.value)
+        await pause()

@@ -46,6 +46,11 @@ class Tracks(Part):
     def have_new_outlooks(self) -> bool:
         return bool(self.dropped) or any(track.has_news for track in self.outlooks.values())
 
+    @property
+    def outlook_steps(self) -> int:
+        """It goes up whenever an outlook gains a step."""
+        return sum(track.tier.added for track in self.outlooks.values())
+
     def follow(self) -> None:
         """Learn what the history has gained."""
         own, history = self.own, self._stepper.history

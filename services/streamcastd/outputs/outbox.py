@@ -71,10 +71,16 @@ class Outbox(Observer):
             return 0
         return waiting
 
-    def prepare_outlooks(self, count: int) -> Staged[None]:
-        """After a fault, each is worked out alone, and only the stream that has it is blamed."""
-        with contextlib.suppress(Exception):
-            yield from prepare_outlooks(entry.tracks for entry in islice(self._unpublished_outlooks.values(), count))
+    def prepare_outlooks(self, count: int) -> Staged[int]:
+        """Returns how many are ready. One that has moved on meanwhile waits for the next batch, where it costs less."""
+        batch = {entry.key: entry.tracks.outlook_steps for entry in islice(self._unpublished_outlooks.values(), count)}
+        with contextlib.suppress(Exception):  # each is then worked out alone, and only the stream at fault is blamed
+            yield from prepare_outlooks(self._unpublished_outlooks[key].tracks for key in batch)
+        for key, steps in batch.items():
+            if (entry := self._unpublished_outlooks.get(key)) and entry.tracks.outlook_steps != steps:
+                self._unpublished_outlooks.move_to_end(key)
+                count -= 1
+        return count
 
     def step_closed(self, entry: Entry) -> None:
         self._unpublished[entry.key] = entry
