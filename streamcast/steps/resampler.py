@@ -67,8 +67,9 @@ class Resampler(Part):
             self.newest, self.silence = max(time, previous), after
             return False
         self.silence = before
+        steps = index - self.open + (not self.filled)  # since the last reading's
         if index > self.open and self.close_until(index, closed):
-            increase *= min(self.grid.step / (time - previous), 1.0)  # the rest belongs to the gap
+            increase *= min(self.grid.step / (time - previous), 1 / steps)  # the rest belongs to the gap
         if not (once_a_step := self.once_a_step):
             self._stand_until(time)
         bucket.add(value, increase, kind)
