@@ -29,3 +29,9 @@ def one_step_errors(model, values):
         errors.append(y - model.predict_one())
         model.learn_one(y)
     return np.array(errors)
+
+
+def as_released(message):
+    """A forecast message without the keys that have come since format 2."""
+    new = {"expected", "record", "times", "unit", "chance"}
+    return {key: as_released(each) if type(each) is dict else each for key, each in message.items() if key not in new}

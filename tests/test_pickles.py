@@ -9,6 +9,7 @@ import pytest
 
 from streamcast import SES, Auto, Forecast, Stream, loads
 from tests.fixtures import make
+from tests.series import as_released
 
 FIXTURES = sorted(Path(__file__).with_name("fixtures").glob("pickles-*.zip"))
 # Auto's methods improve, so it goes on from the same state to slightly different forecasts. The rest must not.
@@ -64,7 +65,7 @@ def test_forecasts_load(archive):
     for name, expected in archive.expected["streams"].items():
         forecast = again(pickle.loads(archive.read(f"streams/{name}.forecast")))
         assert type(forecast) is (Forecast if expected["now"] else type(None))
-        assert (forecast and forecast.to_dict()) == expected["now"]
+        assert (forecast and as_released(forecast.to_dict())) == expected["now"]
 
 
 @pytest.mark.parametrize("copy", [lambda models: models, again], ids=["as loaded", "pickled again"])

@@ -9,11 +9,12 @@ import numpy as np
 import pytest
 
 from streamcast import dumps, loads
+from streamcast.forecasting.stream import tracks_of
 from streamcastd.state.folder import open_state
 from tests.daemon.offline import Offline
 from tests.fixtures.make import HOURS, house
 from tests.sensing.sensors import HOUR, targets
-from tests.series import T0
+from tests.series import T0, as_released
 
 
 @pytest.fixture(scope="module")
@@ -31,7 +32,7 @@ def actual_power(outlook):
 @pytest.mark.parametrize("step", ["1h", "1d"])
 def test_an_outlook_goes_on_from_where_it_was(archive, field, step):
     stream, before = loads(archive.read(f"{field}.dumps")), archive.expected[field][step]
-    found = stream.outlook(step).to_dict()
+    found = as_released(stream.outlook(step).to_dict())
     assert [found[key] for key in ("time", "value", "n")] == [before[key] for key in ("time", "value", "n")]
     assert (found["model"], found["ready"], found.keys()) == ("pretrained", True, before.keys())
     assert loads(dumps(stream)).outlook(step) == stream.outlook(step)
@@ -54,7 +55,9 @@ def test_a_tank_still_runs_dry_on_time(archive):
 
 def test_another_family_is_unchanged(archive):
     stream = loads(archive.read("theta.dumps"))
-    assert {step: stream.outlook(step).to_dict() for step in ("1h", "1d")} == archive.expected["theta"]
+    assert as_released(stream.outlook("1h").to_dict()) == archive.expected["theta"]["1h"]
+    days = tracks_of(stream).outlooks[24 * HOUR].learner.paths()  # in the message, the hours make the first days
+    assert days._asdict() == {key: archive.expected["theta"]["1d"][key] for key in days._fields}
 
 
 def test_a_daemon_learns_them_again_from_its_whole_history_and_keeps_their_drivers(archive, tmp_path):

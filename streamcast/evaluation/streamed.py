@@ -51,7 +51,7 @@ def backtest_steps(
         if sensor.understand(*steps[position][:2]) and sensor.review_in <= 0:
             sensor.review(values[: position + 1][-REVIEWED:])
             learner.limit(sensor.range)
-        learner.learn(steps[position])
+        learner.learn(steps[position], later=len(steps) - position)
         residual = learner.errors.read()[0] if position >= unscored else None
         return math.nan if residual is None else residual
 

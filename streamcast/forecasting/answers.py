@@ -4,6 +4,9 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from statistics import NormalDist
+from typing import Any
+
+from streamcast.storage.retired import restore_slots
 
 Path = Sequence[float | None]
 
@@ -16,6 +19,19 @@ class Crossing:
     time: float | None  # when the forecast is first past the threshold
     earliest: float | None  # when the nearer bound is
     latest: float | None  # when the further bound is
+    chance: float | None = None  # that the series is past it at some step of the horizon
+
+    def __setstate__(self, state: Any) -> None:
+        restore_slots(self, state)
+
+
+@dataclass(slots=True)
+class Expected:
+    """What had been forecast for the last step, just before it."""
+
+    forecast: float
+    lower: float | None
+    upper: float | None
 
 
 @dataclass(slots=True)
@@ -40,7 +56,7 @@ def crossing(
     """`paths` are the forecast, the nearer bound and the further one. If `value` is past already, that is step 0.
 
     >>> crossing(10, 1, 7, ([8, 9, 11], [9, 12, 15], [7, 6, 7]), float)
-    Crossing(threshold=10, time=3.0, earliest=2.0, latest=None)
+    Crossing(threshold=10, time=3.0, earliest=2.0, latest=None, chance=None)
     """
 
     def first(path: Path) -> float:

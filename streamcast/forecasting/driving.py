@@ -94,7 +94,7 @@ class Driving(Part):
 
     def _rows(self, number: int, ahead: int) -> list[Row]:
         assert self.drivers
-        edges = np.array([self._grid.start(each) for each in range(number, number + ahead + 2)])
+        edges = self._grid.edges(number, ahead + 1)
         columns = {name: self._column(name, edges).tolist() for name in self.drivers.names}
         return [
             {name: column[h] for name, column in columns.items() if column[h] == column[h]} for h in range(ahead + 1)

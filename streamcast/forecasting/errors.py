@@ -36,9 +36,9 @@ class Errors(Part):
         self._open = np.zeros((2, horizon))  # the residuals so far, for each origin whose horizon has not passed
         self._totals = np.zeros((2, horizon))
 
-    def record(self, y: float, forecast: Array, adds_up: bool) -> None:
+    def record(self, y: float, forecast: Array) -> None:
         """Score the earlier forecasts against `y`, then keep the one made after learning it."""
-        _record(self._waiting, self._moments, self._card, self._open, self._totals, y, forecast, adds_up)
+        _record(self._waiting, self._moments, self._card, self._open, self._totals, y, forecast)
 
     @property
     def ready(self) -> bool:
@@ -106,9 +106,7 @@ def _score_anomaly(card: Array, residual: float) -> None:
 
 
 @kernel
-def _record(
-    waiting: Array, moments: Array, card: Array, origins: Array, totals: Array, y: float, path: Array, adds_up: bool
-) -> None:
+def _record(waiting: Array, moments: Array, card: Array, origins: Array, totals: Array, y: float, path: Array) -> None:
     steps, horizon, start = int(card[STEPS]), moments.shape[1], 0
     residuals = np.full(horizon, np.nan)  # of the forecasts from one step before, from two, and so on
     for k in range(min(horizon, len(path))):
@@ -119,8 +117,7 @@ def _record(
             moments[COUNT, k] = min(moments[COUNT, k] + 1, MEMORY)
             moments[SQUARE, k] += (residual * residual - moments[SQUARE, k]) / moments[COUNT, k]
         start += k + 1
-    if adds_up:
-        _score_totals(origins, totals, steps, residuals)
+    _score_totals(origins, totals, steps, residuals)
     if not math.isnan(y):
         _score_skill(card, steps, y, residuals)
         _score_anomaly(card, residuals[0])

@@ -6,7 +6,8 @@ from typing import Any
 
 import orjson
 
-from streamcast.forecasting.answers import Crossing, Increase, Total
+from streamcast.forecasting.answers import Crossing, Expected, Increase, Total
+from streamcast.forecasting.record import Record
 from streamcast.spelling.durations import format_time
 from streamcast.storage.retired import restore_slots
 
@@ -37,6 +38,10 @@ class Forecast:
     below: Crossing | None = None
     total: Total | None = None
     increase: Increase | None = dataclasses.field(default=None, kw_only=True)
+    unit: str | None = dataclasses.field(default=None, kw_only=True)
+    times: list[float] | None = dataclasses.field(default=None, kw_only=True)
+    record: Record | None = dataclasses.field(default=None, kw_only=True)
+    expected: Expected | None = dataclasses.field(default=None, kw_only=True)  # null on the wire, until there is one
 
     def __setstate__(self, state: Any) -> None:
         restore_slots(self, state)
@@ -44,11 +49,19 @@ class Forecast:
     def to_dict(self) -> dict[str, Any]:
         message = dict(zip(_ALWAYS, _values(self), strict=True))
         message["time"] = format_time(self.time)
+        if self.unit:
+            message["unit"] = self.unit
+        if self.times:
+            message["times"] = list(map(format_time, self.times))
+        was = self.expected
+        message["expected"] = was and {"forecast": was.forecast, "lower": was.lower, "upper": was.upper}
+        if self.record:
+            message["record"] = {name: getattr(self.record, name) for name in Record.__slots__}
         for side, crossing in (("above", self.above), ("below", self.below)):
             if crossing:
                 times = {name: getattr(crossing, name) for name in ("time", "earliest", "latest")}
                 spelt = {name: None if time is None else format_time(time) for name, time in times.items()}
-                message[side] = {"threshold": crossing.threshold, **spelt}
+                message[side] = {"threshold": crossing.threshold, **spelt, "chance": crossing.chance}
         if self.total:
             message["total"] = {"forecast": self.total.forecast, "lower": self.total.lower, "upper": self.total.upper}
         if rise := self.increase:

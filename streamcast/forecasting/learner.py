@@ -1,16 +1,19 @@
 """Feed steps to a model, with the gaps between them, and keep a record of its errors."""
 
+import copy
 import math
 from statistics import NormalDist, median
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
 from streamcast.compiled import Array
+from streamcast.forecasting.answers import Expected
 from streamcast.forecasting.driving import Driving, Row
 from streamcast.forecasting.errors import MEMORY, Errors
 from streamcast.forecasting.model_errors import ModelErrors
 from streamcast.forecasting.phase import Phase
+from streamcast.forecasting.record import TrackRecord
 from streamcast.models import envelope
 from streamcast.models.base import (
     Features,
@@ -23,8 +26,8 @@ from streamcast.models.base import (
     turn_seasons,
 )
 from streamcast.models.residuals import extend
-from streamcast.pretrained.model import Pretrained
-from streamcast.sensing.kinds.kind import Kind, Range
+from streamcast.pretrained.model import Pretrained, applied
+from streamcast.sensing.kinds.kind import Kind, Numbers, Paths, Range
 from streamcast.spelling.durations import DAY
 from streamcast.steps.bucket import Step
 from streamcast.steps.grid import Grid
@@ -40,11 +43,11 @@ USUAL_STEPS, USUAL_COVERS = 100, 7  # that show what it usually learns, and how 
 
 class Learner(Part):
     _stored: ClassVar = {
-        **{name: name for name in ("phase", "errors", "value", "range", "outdated", "driving")},
-        **{name: f"_{name}" for name in ("envelope", "usual", "covers", "untracked")},
+        **{name: name for name in ("phase", "errors", "value", "range", "outdated", "driving", "record")},
+        **{name: f"_{name}" for name in ("envelope", "usual", "covers", "untracked", "learnt", "applied")},
     }
 
-    def __init__(self, model: Forecaster, horizon: int, grid: Grid, kind: Kind) -> None:
+    def __init__(self, model: Forecaster, horizon: int, grid: Grid, kind: Kind, keeps_record: bool = False) -> None:
         self.model = model
         self.horizon = horizon
         self.grid = grid
@@ -52,12 +55,17 @@ class Learner(Part):
         self.phase = Phase(grid)
         self.driving = Driving(grid)
         self.errors = ModelErrors(model, horizon, self.driving) if isinstance(model, Pretrained) else Errors(horizon)
+        self.record = TrackRecord(grid, horizon) if keeps_record else None
         self.value = math.nan
         self.range = Range()  # of what the model learns
         self.outdated = False  # a replay of the history would give another model
         self._envelope = envelope.blank()
         self._usual = math.nan
         self._covers = [1.0]
+        self._coverage = 0.9
+        self._learnt = math.nan  # of the last step
+        self._applied: Numbers = []  # to that: the forecast and its bounds
+        self._promised: Numbers = []  # the same for the next step, if they have been worked out
         self._untracked = model.n_seen > 0  # the model knows more of the series than the envelope does
         self._added = self._edition = 0  # of the tier, when it last followed that
 
@@ -66,14 +74,22 @@ class Learner(Part):
         """Of the last step."""
         return self.phase.number
 
+    @property
+    def usual(self) -> float:
+        """Of what the model learns."""
+        return self._usual
+
     def start_of(self, ahead: int) -> float:
         """When the step begins that lies this far past the last one."""
         return self.grid.start((self.phase.number or 0) + ahead)
 
     def limit(self, values: Range) -> None:
         if (learnt := self.kind.learnt_range(values)) != self.range:
-            self.range = learnt
+            self.range, self._promised = learnt, []
             set_limits(self.model, self._model_floor(), learnt.ceiling)
+
+    def cover(self, coverage: float) -> None:
+        self._coverage, self._promised = coverage, []
 
     def mark(self, tier: Tier) -> None:
         self._added, self._edition = tier.added, tier.edition
@@ -90,10 +106,10 @@ class Learner(Part):
             self.outdated = True
             steps = [] if self.number is None else tier.since(self.start_of(0))
             if steps and steps[0].start < self.start_of(1):
-                self.value = steps.pop(0).value
+                self.value, self._learnt = steps.pop(0).value, math.nan
         self.mark(tier)
-        for step in steps:
-            self.learn(step)
+        for place, step in enumerate(steps, 1):
+            self.learn(step, later=len(steps) - place)
 
     def forecast(self) -> Array:
         if shifts := self.phase.shifts_ahead(self.horizon):
@@ -106,7 +122,40 @@ class Learner(Part):
             envelope.confine(self._envelope, path := path.copy(), MAX_RANGES)
         return path.clip(self.range.floor, self.range.ceiling)
 
-    def interval(self, coverage: float) -> tuple[list[float], list[float]]:
+    def forecast_after(self, values: list[float]) -> Array:
+        """Of the rest of the horizon, if its first steps were these."""
+        model, future, ahead = copy.deepcopy(self.model), self.driving.future, len(values)
+        model.defer_refits()
+        for h, y in enumerate(values):
+            learn_checked(model, max(y, self._model_floor()) if y == y else y, future[h] if future else None)
+        return forecast_of(model, self.horizon - ahead, future and future[ahead:])
+
+    def paths(self) -> Paths:
+        """The forecast of what the model learns, with its variance and its bounds."""
+        path, variance = self.forecast().tolist(), self.errors.variances()
+        lower: list[Any] = [None] * len(path)
+        upper = lower.copy()
+        if variance[0] is not None or any(variance):
+            lower, upper = self._interval(self._coverage)
+            if self.range.floor in upper or 0.0 in upper:  # a rare event's mean lies above most of its values
+                upper = list(map(max, upper, path))
+        self._promised = [path[0], lower[0], upper[0]]
+        return Paths(path, variance, lower, upper)
+
+    def expected(self) -> Expected | None:
+        """For the last step, in the terms of its value."""
+        found = applied(self.model, self._coverage) if isinstance(self.model, Pretrained) else self._applied
+        forecast, lower, upper = found or (None, None, None)
+        if forecast is None or math.isnan(forecast + self._learnt):
+            return None
+        shift = self.value - self._learnt
+        if not self.kind.is_linear:
+            shift += self.kind.wrapped(forecast + shift) - (forecast + shift)
+        if lower is None or upper is None:
+            return Expected(forecast + shift, None, None)
+        return Expected(forecast + shift, lower + shift, upper + shift)
+
+    def _interval(self, coverage: float) -> tuple[list[float], list[float]]:
         """The model's own, if that comes from out-of-sample errors; else a normal one, from the residuals."""
         if is_calibrated(self.model):
             if not (shifts := self.phase.shifts_ahead(self.horizon)):
@@ -132,10 +181,10 @@ class Learner(Part):
         lower, upper = bounds.clip(self.range.floor, self.range.ceiling).tolist()
         return lower, upper
 
-    def learn(self, step: Step) -> None:
-        """A step of which too little was heard is a gap."""
-        is_whole, number = self._is_whole(step.covered), self.grid.number(step.start)
-        if not is_whole and self.number is None:
+    def learn(self, step: Step, later: int = 0) -> None:
+        """A step of which too little was heard is a gap. If `later` ones are waiting, fewer forecasts are needed."""
+        is_whole, number, is_first = self._is_whole(step.covered), self.grid.number(step.start), self.number is None
+        if is_first and not is_whole:
             return
         missed, shift = self.phase.move_to(number)
         gaps = min(max(missed, 0), self.horizon + MAX_GAP)
@@ -143,8 +192,11 @@ class Learner(Part):
             self._learn(math.nan, gap)
         if turn := missed - gaps + shift:
             turn_seasons(self.model, turn)
+            self._promised = []
         rise, self.value = (step.value - self.value) / (max(missed, 0) + 1), step.value
         y = self.kind.learnt(step.value, step.increase, rise, self._usual) if is_whole else math.nan
+        if y == y:
+            self._note_forecasts(number, y, later, is_first)
         self._learn(y, number)
         if y == y:
             gain = 1 / min(self._envelope.item(envelope.COUNT), USUAL_STEPS)
@@ -152,8 +204,26 @@ class Learner(Part):
 
     def look_again(self, ahead: bool = True) -> bool:
         """At the drivers' past, and perhaps their future. Says whether that changes the forecast."""
+        self._promised = []
         self.outdated |= self.number is not None and self.driving.has_found_past(self.number)
         return ahead and self.number is not None and self.driving.look_again(self.number, self.horizon)
+
+    def _note_forecasts(self, number: int, y: float, later: int, is_first: bool) -> None:
+        """Those that stood before this step. Pretrained notes its own for `expected`, in batches."""
+        if record := self.record:
+            record.foresee(number, lambda: None if is_first or later > record.memory else self._paths_for(number))
+            record.score(number, y)
+        if not (later or is_first or self._promised or isinstance(self.model, Pretrained)):
+            self._paths_for(number)
+        self._applied = [] if later or isinstance(self.model, Pretrained) else self._promised
+
+    def _paths_for(self, number: int) -> Paths:
+        """The phase has moved on to that step, and the model has not."""
+        self.phase.number = number - 1
+        try:
+            return self.paths()
+        finally:
+            self.phase.number = number
 
     def _future(self, shifts: list[int]) -> list[Row] | None:
         """By the model's steps, which follow the local clock."""
@@ -173,9 +243,10 @@ class Learner(Part):
         if self.grid.step == DAY and isinstance(self.model, Pretrained):
             x = {"date": self.grid.date(number), **(x or {})}
         learn_checked(self.model, within, x, self.driving.future)
+        self._learnt, self._promised = y, []
         envelope.learn(self._envelope, y, MEMORY)
         if isinstance(self.errors, Errors):
-            self.errors.record(y, self.forecast(), self.kind.adds_up)
+            self.errors.record(y, self.forecast())
 
     def _model_floor(self) -> float:
         floor, ceiling, signed = self.range

@@ -20,6 +20,7 @@ DEFAULT_MODEL = "auto"
 DEFAULT_OUTLOOKS = "1h:2d,1d:30d"
 MAX_HORIZON = 1000
 MAX_OUTLOOKS = 4
+MAX_UNIT = 20  # characters
 
 
 class Setting(NamedTuple):
@@ -109,6 +110,12 @@ def _hold(value: Any) -> float | str | None:
     return "none" if isinstance(value, str) and value.strip().lower() == "none" else _optional_duration("hold")(value)
 
 
+def _unit(value: Any) -> str | None:
+    if value is not None and not (isinstance(value, str) and 0 < len(value) <= MAX_UNIT and value.isprintable()):
+        raise ValueError(f"unit must be text of up to {MAX_UNIT} characters, such as kWh; got {checks.brief(value)}")
+    return value
+
+
 def _level(name: str, meaning: str) -> Setting:
     return Setting(lambda value: checks.optional_real(name, number(value)), "VALUE", meaning)
 
@@ -139,6 +146,10 @@ STREAM_SETTINGS = {
     "below": _level("below", "say when it falls past this"),
     "min": _level("min", "no forecast or bound goes below this (default: learnt)"),
     "max": _level("max", "or above this (default: learnt)"),
+    "unit": Setting(_unit, "UNIT", "of the readings, such as kWh (default: as the sensor or its name says)"),
+    "month_starts": Setting(
+        lambda value: checks.whole("month_starts", number(value), 1, 31), "DAY", "of a bill's month (default: 1)"
+    ),
 }
 
 
@@ -162,6 +173,8 @@ class Settings:
     topic: str = ""
     source: str = ""
     field: str = "value"
+    unit: str | None = None
+    month_starts: int = 1
 
     def __post_init__(self) -> None:
         if self.min is not None and self.max is not None and self.min > self.max:

@@ -12,6 +12,7 @@ from streamcast.forecasting.forecast import Forecast
 from streamcast.forecasting.settings import DEFAULT_MODEL, DEFAULT_OUTLOOKS, Settings, steps_and_reach
 from streamcast.forecasting.tracks import Tracks
 from streamcast.models.base import Forecaster
+from streamcast.periods.period import Period
 from streamcast.sensing.hints import name_of
 from streamcast.sensing.sensor import Given
 from streamcast.spelling.durations import HOUR, parse_duration
@@ -69,6 +70,8 @@ class Stream(Saved):
     topic = _Setting[str]()
     source = _Setting[str]()
     field = _Setting[str]()
+    unit = _Setting[str | None]()
+    month_starts = _Setting[int]()
 
     def __init__(
         self,
@@ -89,6 +92,8 @@ class Stream(Saved):
         topic: str = "",
         source: str = "",
         field: str = "value",
+        unit: str | None = None,
+        month_starts: int = 1,
     ) -> None:
         arguments: dict[str, Any] = locals()
         settings = Settings.of({name: arguments[name] for name in Settings.__slots__})
@@ -167,6 +172,24 @@ class Stream(Saved):
         """The coarser forecast with this step, such as "1h": None if there is no such outlook, or not yet."""
         return self._revised().outlook(parse_duration("step", step))
 
+    def between(self, start: float, end: float) -> Period | None:
+        """What the time from `start` to `end` comes to: a total for a meter or an amount, and otherwise a mean.
+
+        None if its end is beyond the forecasts, or if it has passed and most of it is not known.
+
+        >>> stream = Stream(step="1h", kind="sum", model="ses")
+        >>> for hour in range(60):
+        ...     _ = stream.observe(3600 * hour, 0.5)
+        >>> today = stream.between(2 * 86400, 3 * 86400)
+        >>> today.so_far, today.forecast
+        (6.0, 12.0)
+        """
+        start, end = _time("start", start), _time("end", end)
+        if end - start < 1:
+            raise ValueError(f"end must be at least a second after start; got {start:.12g} and {end:.12g}")
+        periods = self._revised().periods(start, end)
+        return periods.between(start, end) if periods else None
+
     def defer_refits(self) -> None:
         """Leave refits to the caller, who runs them on `forecaster`. An outlook's are rare, and stay inline."""
         self._tracks.defers = True
@@ -208,7 +231,7 @@ def configure(stream: Stream, settings: Settings) -> None:
 
 def _plan(settings: Settings) -> Plan:
     name, horizon = name_of(settings.topic, settings.field), settings.horizon
-    given = Given(settings.kind, settings.hold, settings.min, settings.max, name, settings.timezone)
+    given = Given(settings.kind, settings.hold, settings.min, settings.max, name, settings.timezone, settings.unit)
     shortest = step_to_cover(parse_duration("horizon", horizon)) if isinstance(horizon, str) else 0.0
     return Plan(given, settings.step, shortest, tuple(steps_and_reach(text)[0] for text in settings.outlooks))
 

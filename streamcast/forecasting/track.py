@@ -39,6 +39,7 @@ class Track(Part):
         self.tier = tier
         self.prior = prior  # the user's own model, as it was before the stream trained it
         self.drivers: Drivers | None = None
+        self.coverage = 0.9
         self.has_news = False  # since this was last cleared
         self.defers = False  # its refits
         self.is_patient = False  # a daemon replays it, on another thread
@@ -91,6 +92,11 @@ class Track(Part):
             Replay(self, (BRIDGED_STOPGAP if compiled.is_bridged() else STOPGAP) if self.is_patient else ALL).finish()
         return self.learner
 
+    def cover(self, coverage: float) -> None:
+        if coverage != self.coverage:
+            self.coverage = coverage
+            self.learner.cover(coverage)
+
     def drive(self, drivers: Drivers | None) -> None:
         """From now on. If they are new to the model, it is outdated."""
         learner, names = self.learner, drivers.names if drivers else ()
@@ -104,10 +110,10 @@ class Track(Part):
         self.learner.model.defer_refits()
 
     def blank_learner(self) -> Learner:
-        choice, grid, kind = self.design
+        choice = self.design.choice
         if not isinstance(choice.model, str) and self.prior is not None:
             _become(choice.model, copy.deepcopy(self.prior))
-        learner = Learner(choice.build(), choice.horizon, grid, kind)
+        learner = self._learner_with(choice.build())
         if self.drivers:
             learner.model = with_drivers(learner.model, self.drivers.names)
             learner.driving.drivers = self.drivers
@@ -122,6 +128,12 @@ class Track(Part):
             self._busy_until = self._now + owed + REPLAY_EVERY
         return self.blank_learner()
 
+    def _learner_with(self, model: Forecaster) -> Learner:
+        choice, grid, kind = self.design
+        learner = Learner(model, choice.horizon, grid, kind, keeps_record=self.tier is not self._stepper.history.own)
+        learner.cover(self.coverage)
+        return learner
+
     def _remember_prior(self) -> None:
         if self.prior is None and not isinstance(model := self.design.choice.model, str):
             self.prior = copy.deepcopy(model)
@@ -135,7 +147,7 @@ class Track(Part):
         if isinstance(model, Auto) and not isinstance(blank, Auto):  # format 2 had Auto for every step
             return
         self.prior, self._busy_until = fields["prior"], fields["busy_until"]
-        self.learner = Learner(model or blank, self.learner.horizon, self.design.grid, self.design.kind)
+        self.learner = self._learner_with(model or blank)
         restore(self.learner, fields["learner"])
         self.learner.mark(self.tier)
 
@@ -158,8 +170,8 @@ class Replay:
     def run(self) -> Iterator[None]:
         """Yields often. It touches nothing that the stream uses, unless the model is the user's own."""
         for first in range(0, len(self._steps), SLICE):
-            for step in self._steps[first : first + SLICE]:
-                self._learner.learn(step)
+            for place, step in enumerate(self._steps[first : first + SLICE], first + 1):
+                self._learner.learn(step, later=len(self._steps) - place)
             yield
 
     def finish(self) -> None:
@@ -171,6 +183,7 @@ class Replay:
         """Take the old model's place, and catch up on the steps that closed meanwhile."""
         track = self._track
         track.learner, track.has_news = self._learner, True
+        track.learner.cover(track.coverage)
         track.drive(track.drivers)
         if track.defers:
             track.defer_refits()

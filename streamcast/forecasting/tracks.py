@@ -4,13 +4,17 @@ import math
 from collections.abc import Iterable, Iterator
 
 from streamcast.forecasting import choice
+from streamcast.forecasting.courses import as_known, periods_of
 from streamcast.forecasting.driving import Drivers
 from streamcast.forecasting.forecast import Forecast
 from streamcast.forecasting.reporting import report
 from streamcast.forecasting.settings import Settings, steps_and_reach
 from streamcast.forecasting.track import Design, Track
+from streamcast.periods.period import Periods
+from streamcast.periods.seen import INSTANT, seen_until
 from streamcast.pretrained.model import Pretrained, prepare
 from streamcast.pretrained.stages import Staged
+from streamcast.spelling.durations import HOUR
 from streamcast.steps.curve import EMPTY, Curve
 from streamcast.steps.history import slowest_for
 from streamcast.steps.stepper import Stepper
@@ -77,6 +81,7 @@ class Tracks(Part):
             self.drive(self.drivers)
         for track in self:
             track.is_patient = self.is_patient
+            track.cover(settings.coverage)
             track.learner.limit(self._stepper.sensor.range)
             if self.is_patient or (self.defers and track is self.own):
                 track.defer_refits()
@@ -112,9 +117,32 @@ class Tracks(Part):
             track.has_news = False
         return found
 
+    def periods(self, start: float, end: float | None = None) -> Periods | None:
+        """For any from `start` on: of whole hours, unless it is told the one `end`."""
+        tracks = [track for step, track in self.outlooks.items() if self.has_outlook(step)]
+        if self.own is None or not self.own.has_forecast:
+            return None
+        if not tracks or tracks[0].step > max(self.own.step, HOUR):
+            tracks.insert(0, self.own)
+        return periods_of(self._stepper, tracks, start, end)
+
     def _report(self, track: Track) -> Forecast | None:
-        learner = track.current()
-        return None if learner.number is None else report(learner, self.settings, self._stepper.n, self._stepper.sensor)
+        if (learner := track.current()).number is None:
+            return None
+        paths = learner.paths()
+        if (until := self._known_until(track)) > -math.inf and (periods := self.periods(learner.start_of(1))):
+            paths = as_known(paths, learner, periods, until)
+        return report(learner, paths, self.settings, self._stepper.n, self._stepper.sensor)
+
+    def _known_until(self, track: Track) -> float:
+        """How far a finer outlook, or the readings of its open step, know better than an outlook's model."""
+        if track is self.own:
+            return -math.inf
+        finer = [each.current() for step, each in self.outlooks.items() if step < track.step and self.has_outlook(step)]
+        reaches = [each.start_of(each.horizon + 1) for each in finer if each.number is not None]
+        if (until := seen_until(self._stepper)) > track.learner.start_of(1):
+            reaches.append(track.tier.grid.floor(until - INSTANT, ahead=1))
+        return max(reaches, default=-math.inf)
 
     def _track(self, old: Track | None, chosen: choice.Choice, tier: Tier) -> Track:
         design = Design(chosen, tier.grid, self._stepper.history.kind)

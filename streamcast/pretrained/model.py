@@ -252,6 +252,12 @@ def record_of(model: Pretrained) -> Record:
     return model._record
 
 
+def applied(model: Pretrained, coverage: float) -> list[float]:
+    """The forecast and the bounds that it had for its last value."""
+    tail = (1 - coverage) / 2
+    return model._within_limits(record_of(model).applied((tail, 1 - max(tail, 1e-16)))).tolist()
+
+
 def is_settled(model: Pretrained) -> bool:
     """Before that, it cannot have seen whether anything repeats."""
     return model.n_seen >= SETTLED * model._period

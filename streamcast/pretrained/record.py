@@ -7,7 +7,7 @@ import numpy as np
 
 from streamcast.compiled import Array
 from streamcast.pretrained.prediction import Prediction
-from streamcast.pretrained.quantiles import LEVELS, level_of
+from streamcast.pretrained.quantiles import LEVELS, interpolation, level_of
 from streamcast.pretrained.totals import TotalRecord
 from streamcast.storage.fields import Part
 
@@ -29,7 +29,7 @@ class Record(Part):
     _stored: ClassVar = {
         "widening": "widening",
         "totals": "totals",
-        **{name: f"_{name}" for name in ("open", "lasts", "sums", "expected", "latest")},
+        **{name: f"_{name}" for name in ("open", "lasts", "sums", "expected", "latest", "applied")},
     }
 
     def __init__(self, horizon: int, period: int) -> None:
@@ -43,6 +43,7 @@ class Record(Part):
         self._sums = np.zeros(3)
         self._expected = np.full(1 + len(LEVELS), np.nan)  # the next value, and its quantiles' distances from that
         self._latest = self._expected.copy()  # the same for the last value, with its residual in the first place
+        self._applied = np.full(2, np.nan)  # the last value's forecast, and the widening that it had
 
     @property
     def residual(self) -> float:
@@ -63,9 +64,14 @@ class Record(Part):
         _, ours, naive = self._sums.tolist()
         return 1 - math.sqrt(ours / naive) if naive > 1e-12 * ours else None
 
+    def applied(self, levels: tuple[float, ...]) -> Array:
+        """The forecast of the last value, and these of its quantiles."""
+        forecast, widening = self._applied.tolist()
+        return forecast + np.append(0.0, widening * self._latest[1:] @ interpolation(levels))
+
     def expect(self, prediction: Prediction | None, y: float) -> None:
         """After `y`, which the last call was about."""
-        self._latest[:] = self._expected
+        self._latest[:], self._applied[:] = self._expected, (self._expected[0], self.widening)
         self._latest[0] = y - self._expected[0]
         if prediction is None:
             self._expected[:] = np.nan

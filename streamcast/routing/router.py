@@ -39,6 +39,8 @@ class Router:
 def is_forecast(topic: str, payload: bytes) -> bool:
     if "/entity/" in topic and payload.startswith(ENTITY_MARK):
         return True
+    if "/summary/" in topic and payload.startswith(b'{"topic":') and b'"so_far":' in payload:
+        return True
     return (
         ("/forecast/" in topic or "/outlook/" in topic)
         and payload.startswith(b'{"topic":')

@@ -1,5 +1,6 @@
 """What do a sensor's name and unit suggest? The readings can always overrule it."""
 
+import re
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -37,6 +38,9 @@ _SO_FAR = {"total", "today", "daily", "lifetime", "cumulative", "last", "yesterd
 _RATIOS = {"per", "price", "tariff", "cost", "eur", "ct", "cent", "usd", "gbp", "probability", "chance", "intensity"}
 _SURE_AMOUNTS = {"energy", "rain", "rainfall", "precip", "precipitation", "steps", "calories", "kcal", *_ENERGIES}
 _UNNAMED = {"value", "state", "val", "reading"}
+_NAMED_UNITS = {"w": "W", "watts": "W", "kw": "kW", "wh": "Wh", "kwh": "kWh", "mwh": "MWh", "m3": "m³", "litres": "l"}
+_NAMED_UNITS |= {"liters": "l", "ppm": "ppm", "hpa": "hPa", "kcal": "kcal", "celsius": "°C", "fahrenheit": "°F"}
+_BRACKETED = re.compile(r"[(\[]\s*((?:[^\W\d_]|[%°])[^\s()\[\]]{0,5})\s*[)\]]\s*$").search
 
 
 class Hints(NamedTuple):
@@ -62,6 +66,24 @@ def name_of(topic: str, field: str) -> str:
     *_, parent, name = ["", "", *(part for part in parts if part and part.lower() not in _UNNAMED)]
     is_stored = hints_of(name).amount and not _STOCKS.isdisjoint(words(parent))
     return f"{parent} {name}" if is_stored else name
+
+
+@lru_cache(maxsize=1024)
+def unit_in(name: str) -> str:
+    """One that a name ends with.
+
+    >>> unit_in("Temperature (°C)"), unit_in("import_kWh"), unit_in("Power [W]"), unit_in("price per kWh"), unit_in("w")
+    ('°C', 'kWh', 'W', '', '')
+    """
+    if found := _BRACKETED(name):
+        return found[1] if _is_unit(found[1]) else ""
+    *before, last = ["", *words(name.lower())]
+    return "" if _RATIOS.intersection(before) or len(name) == 1 else _NAMED_UNITS.get(last, "")
+
+
+def _is_unit(text: str) -> bool:
+    """Brackets may as well name a room or a phase."""
+    return text.lower() in _NAMED_UNITS or not text.isalnum() or text in ("V", "A", "Hz", "mm", "l", "kg", "km", "bar")
 
 
 def suggests_amounts(text: str) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 
 from streamcast.compiled import Array
 from streamcast.sensing.codes import ErrorCodes
-from streamcast.sensing.hints import Hints, hints_of
+from streamcast.sensing.hints import Hints, hints_of, unit_in
 from streamcast.sensing.kinds import KINDS, recognise
 from streamcast.sensing.kinds.kind import Evidence, Kind, Range
 from streamcast.sensing.limits import Limits
@@ -34,6 +34,7 @@ class Given(NamedTuple):
     max: float | None = None
     name: str = ""
     timezone: str = "UTC"
+    unit: str | None = None
 
 
 class Silence(NamedTuple):
@@ -79,7 +80,7 @@ class Sensor(Part):
     range: Range = field(init=False)  # of the steps' values
 
     def __post_init__(self) -> None:
-        self.hints = hints_of(self.given.name, self.unit, self.declared_total)
+        self.hints = hints_of(self.given.name, self.given.unit or self.unit, self.declared_total)
         self.kind = KINDS[self.recognised if self.given.kind == "auto" else self.given.kind]
         self.range = self._range()
 
@@ -91,6 +92,10 @@ class Sensor(Part):
         self.given, self.unit, self.declared_total, self.review_in = given, unit, declared_total, 0
         self.usage.resets.last += self.local(now) - before
         self._choose_kind()
+
+    @property
+    def known_unit(self) -> str | None:
+        return self.given.unit or self.unit or unit_in(self.given.name) or None
 
     @property
     def is_uneven(self) -> bool:

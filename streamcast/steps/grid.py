@@ -3,6 +3,9 @@
 import math
 from datetime import UTC, date, datetime, timedelta, tzinfo
 
+import numpy as np
+
+from streamcast.compiled import Array
 from streamcast.spelling.durations import DAY, HOUR, MONTH, WEEK, as_datetime
 from streamcast.spelling.zones import wall_clock
 
@@ -61,6 +64,12 @@ class Grid:
         if self._local:
             return (_EPOCH + timedelta(seconds=seconds)).replace(tzinfo=self.zone).timestamp()
         return float(seconds)
+
+    def edges(self, first: int, count: int) -> Array:
+        """Of so many steps from this one: one more than they are."""
+        if self._local or self._months or self.step < 1:
+            return np.array([self.start(index) for index in range(first, first + count + 1)])
+        return self.start(first) + self.step * np.arange(count + 1.0)
 
     def date(self, index: int) -> date:
         return as_datetime(self.start(index)).astimezone(self.zone).date()

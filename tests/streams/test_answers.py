@@ -15,7 +15,13 @@ def test_a_tank_runs_dry_between_the_earliest_and_the_latest():
     assert found.earliest < found.time < found.latest
     ahead = int(found.earliest - forecast.time) // 60
     assert forecast.lower[ahead - 1] < 10 <= forecast.lower[ahead - 2]
-    assert forecast.to_dict()["above"] == {"threshold": 500, "time": None, "earliest": None, "latest": None}
+    assert forecast.to_dict()["above"] == {
+        "threshold": 500,
+        "time": None,
+        "earliest": None,
+        "latest": None,
+        "chance": 0,
+    }
     assert "total" not in forecast.to_dict()
 
 
@@ -48,5 +54,5 @@ def test_gaps_leave_a_totals_error_as_it_would_have_been():
     errors = Errors(horizon=4)
     for step in range(40):
         assert np.isnan(errors.total_variances(None)[-1]) == (step <= 4)
-        errors.record(2.5 if step % 3 else np.nan, np.zeros(4), adds_up=True)
+        errors.record(2.5 if step % 3 else np.nan, np.zeros(4))
     assert errors.total_variances(None) == pytest.approx([2.5**2, 5**2, 7.5**2, 10**2])

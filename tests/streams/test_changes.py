@@ -78,7 +78,10 @@ def test_a_setting_that_is_changed_is_as_one_that_was_given(name, value):
     t, values = thermometer(3)
     stream = fed(t, values, model="ses")
     setattr(stream, name, value)
-    assert loads(dumps(stream)).latest() == stream.latest() == fed(t, values, **{"model": "ses", name: value}).latest()
+    given = fed(t, values, **{"model": "ses", name: value}).latest()
+    if name == "coverage":  # the bounds that applied to the last value were those of the old one
+        given.expected = fed(t, values, model="ses").latest().expected
+    assert loads(dumps(stream)).latest() == stream.latest() == given
 
 
 @pytest.mark.parametrize(("name", "value"), [("coverage", 90), ("horizon", "1y"), ("model", "ses(2)"), ("min", 50)])

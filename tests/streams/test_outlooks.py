@@ -29,7 +29,7 @@ def test_the_defaults_reach_two_days_and_a_month_and_leave_the_own_forecast_alon
     assert [(each.step, len(each.forecast)) for each in (day, month)] == [(HOUR, 48), (DAY, 30)]
     assert day.forecast == pytest.approx(room(targets(day) + 1500), abs=0.2)
     assert month.forecast == pytest.approx([21] * 30, abs=0.1)
-    assert day.to_dict().keys() == stream.latest().to_dict().keys()
+    assert day.to_dict().keys() == {*stream.latest().to_dict(), "record"}
     alone = fed(t, values, outlooks="none")
     assert (alone.outlook("1h"), alone.latest()) == (None, stream.latest())
 

@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from streamcast.compiled import Array
-from streamcast.sensing.kinds.kind import COVERED, Evidence, Kind
+from streamcast.sensing.kinds.kind import COVERED, Clock, Evidence, Kind, Stretches
 from streamcast.sensing.kinds.meter import is_calm
+from streamcast.sensing.usage import Usage
 
 MIN_CHANGES = 8
 FALLS, FEW_FALLS = 0.25, 0.1  # of its changes: for it to be taken for an amount, and to stay one
@@ -48,3 +49,7 @@ class Amount(Kind):
     def least_covered(self, usual: float) -> float:
         """A sensor that is mostly silent sends only what there is to count."""
         return WHOLE * usual if usual >= COVERED else 0.0
+
+    def gains(self, past: Stretches, usage: Usage, local: Clock, usual: float) -> Array:
+        """What was not counted adds nothing, as a watch that was not worn adds no steps."""
+        return past.by_turns(past.values, past.ends - past.starts, np.zeros(len(past.values))[1:])

@@ -5,8 +5,10 @@ import math
 import numpy as np
 
 from streamcast.compiled import Array
-from streamcast.sensing.kinds.kind import Origin, Paths, Range
+from streamcast.sensing.kinds.kind import COVERED, Clock, Origin, Paths, Range, Stretches
 from streamcast.sensing.kinds.meter import Meter
+from streamcast.sensing.usage import Usage
+from streamcast.spelling.durations import HOUR
 
 
 class Counter(Meter):
@@ -35,3 +37,9 @@ class Counter(Meter):
 
     def answer(self, learnt: Paths, origin: Origin) -> Paths:
         return learnt
+
+    def gains(self, past: Stretches, usage: Usage, local: Clock, usual: float) -> Array:
+        """It keeps no readings. The step after a gap has the gap's own rate, unless it is a coarse one's."""
+        lengths, gaps = past.ends - past.starts, past.starts[1:] - past.ends[:-1]
+        missed = np.where(gaps <= np.maximum(lengths[1:], HOUR), (past.values / lengths)[1:] * gaps, np.nan)
+        return past.by_turns(past.values, np.where(past.covered >= COVERED, 1, past.covered) * lengths, missed)

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from streamcast.compiled import Array
-from streamcast.sensing.kinds.kind import Evidence, Kind, Numbers, Origin, Paths, Range
+from streamcast.sensing.kinds.kind import Clock, Evidence, Kind, Numbers, Origin, Paths, Range, Stretches
+from streamcast.sensing.usage import Usage
 
 LATELY, MAX_STRAYS = 100, 2  # readings, and those of them that may be no bearing
 ROUNDING = 0.003  # of a turn: 6.3 is a bearing in radians
@@ -37,7 +38,7 @@ class Direction(Kind):
         return self._outside(value) <= ROUNDING
 
     def towards(self, mean: float, value: float, share: float) -> float:
-        return self._bearing(mean + self._shorter_way(value - mean) * share)
+        return self.wrapped(mean + self._shorter_way(value - mean) * share)
 
     def learnt(self, value: float, increase: float, rise: float = math.nan, usual: float = math.nan) -> float:
         return value if math.isnan(usual) else usual + self._shorter_way(value - usual)
@@ -47,7 +48,7 @@ class Direction(Kind):
 
     def answer(self, learnt: Paths, origin: Origin) -> Paths:
         """The forecast lies within one turn. Its bounds stay on either side of it, and so may lie outside that."""
-        bearings, half = [self._bearing(y) for y in learnt.forecast], self.turn / 2
+        bearings, half = [self.wrapped(y) for y in learnt.forecast], self.turn / 2
 
         def beside(bounds: Numbers) -> Numbers:
             return [
@@ -56,6 +57,13 @@ class Direction(Kind):
             ]
 
         return Paths(bearings, learnt.variance, beside(learnt.lower), beside(learnt.upper))
+
+    def wrapped(self, y: float) -> float:
+        return (y - self.lowest) % self.turn + self.lowest
+
+    def gains(self, past: Stretches, usage: Usage, local: Clock, usual: float) -> Array:
+        near = np.array([self.learnt(value, math.nan, usual=usual) for value in past.values.tolist()])
+        return super().gains(past._replace(values=near), usage, local, usual)
 
     def _wraps(self, values: Array) -> bool:
         """It crosses north in steps like its others. A load that is switched on and off leaps there."""
@@ -69,9 +77,6 @@ class Direction(Kind):
     def _outside(self, values: Any) -> Any:
         """In turns, for one value or for an array."""
         return abs((values - self.lowest) / self.turn - 0.5) - 0.5
-
-    def _bearing(self, angle: float) -> float:
-        return (angle - self.lowest) % self.turn + self.lowest
 
     def _shorter_way(self, angle: float) -> float:
         return (angle + self.turn / 2) % self.turn - self.turn / 2

@@ -1,7 +1,10 @@
 """What a kind of sensor must say. The plainest kind is a level, such as a temperature; the others override it."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
+
+import numpy as np
 
 from streamcast.compiled import Array
 from streamcast.sensing.hints import Hints
@@ -43,6 +46,30 @@ class Origin(NamedTuple):
     resets: list[int]  # the coming steps at whose end a running total will have been reset
     min: float | None  # as the user has given them
     max: float | None
+
+
+class Stretches(NamedTuple):
+    """Steps of any lengths, in order."""
+
+    starts: Array
+    ends: Array
+    values: Array
+    increases: Array
+    covered: Array
+
+    def by_turns(self, amounts: Array, seconds: Array, gaps: Array | None = None) -> Array:
+        """Rows of amounts and of the seconds that they are known for: of each step, and of the gap after it.
+
+        `gaps` has each gap's amount, or NaN.
+        """
+        table = np.zeros((2, len(amounts), 2))
+        table[:, :, 0] = amounts, seconds
+        if gaps is not None:
+            table[:, :-1, 1] = gaps, np.maximum(self.starts[1:] - self.ends[:-1], 0)
+        return np.where(np.isnan(table[0]), 0.0, table).reshape(2, -1)
+
+
+Clock: TypeAlias = Callable[[float], float]  # from a time to the local one
 
 
 class Kind:
@@ -111,3 +138,14 @@ class Kind:
 
     def answer(self, learnt: Paths, origin: Origin) -> Paths:
         return learnt
+
+    def wrapped(self, y: float) -> float:
+        """What the model has learnt, as the sensor would say it."""
+        return y
+
+    # From steps to a period.
+
+    def gains(self, past: Stretches, usage: Usage, local: Clock, usual: float) -> Array:
+        """What each step, and each gap, adds to a period: see `Stretches.by_turns`."""
+        seconds = past.covered * (past.ends - past.starts)
+        return past.by_turns(past.values * seconds, seconds)

@@ -4,10 +4,16 @@ import math
 from statistics import NormalDist
 
 import numpy as np
+from numpy.typing import NDArray
 
 from streamcast.compiled import Array
-from streamcast.sensing.kinds.kind import Evidence, Kind, Origin, Paths, Range
+from streamcast.sensing.kinds.kind import COVERED, Clock, Evidence, Kind, Origin, Paths, Range, Stretches
+from streamcast.sensing.kinds.totals import persistence_of, total_errors
+from streamcast.sensing.resets import Resets
 from streamcast.sensing.usage import JUMP, Usage
+from streamcast.spelling.durations import HOUR
+
+Flags = NDArray[np.bool_]
 
 CALM = 0.003  # of its size, by which a total usually changes at the most
 WANDERS = 30  # of those changes, where a level with noise stays within a few
@@ -41,12 +47,10 @@ class Meter(Kind):
         """Add the increases up. Each stretch between resets is bounded by the errors of totals of its length."""
         assert origin.totals is not None
         forecast, variance, *bounds = np.array(learnt, dtype=float)
-        errors = _errors(origin.totals)
-        margins = NormalDist().inv_cdf((1 + origin.coverage) / 2) * errors
+        margins = NormalDist().inv_cdf((1 + origin.coverage) / 2) * total_errors(origin.totals)
+        margins[0] = math.nan  # the total of one step is that step
         # The steps' own bounds know the time of day. Their errors cancel as far as earlier ones did.
-        spread = np.cumsum(np.sqrt(variance))
-        persistence = np.minimum(errors / np.where(spread > 0, spread, np.inf), 1)
-        margins[0], persistence[0] = math.nan, 1.0  # the total of one step is that step
+        persistence = persistence_of(origin.totals, np.sqrt(variance))
         rows = np.empty((4, len(forecast)))
         for first, end in zip([0, *origin.resets], [*origin.resets, len(forecast)], strict=True):
             base, count = (0.0 if first in origin.resets else origin.value), end - first
@@ -58,6 +62,25 @@ class Meter(Kind):
             rows[:, first:end] = path, origin.totals[:count], *self._bounds(base, path - down, path + up)
         rows[[0, 2, 3]] = rows[[0, 2, 3]].clip(origin.min, math.inf if origin.max is None else origin.max)
         return Paths(rows[0].tolist(), *([None if math.isnan(y) else y for y in row] for row in rows[1:].tolist()))
+
+    def gains(self, past: Stretches, usage: Usage, local: Clock, usual: float) -> Array:
+        """The rise of its readings, which has a gap's use too; but over a reset or a jump, what was counted."""
+        lengths, rises = past.ends - past.starts, np.diff(past.values, prepend=math.nan)
+        counted = past.increases * np.where(past.covered >= COVERED, past.covered, 1)
+        fastest = np.fmax.reduce(np.abs(counted) / lengths, initial=usage.rate)
+        is_use = np.abs(rises) <= JUMP * (fastest or math.inf) * np.diff(past.ends, prepend=math.nan) + usage.usual
+        is_use &= self._goes_on(past, rises, counted, usage.resets, local)
+        follows_gap = past.starts > np.append(math.inf, past.ends[:-1])
+        own = np.where(follows_gap, np.fmin(np.nan_to_num(counted), np.abs(rises)), rises)
+        amounts, seconds = np.where(is_use, own, counted), np.where(is_use, 1, past.covered) * lengths
+        return past.by_turns(amounts, seconds, np.where(is_use, rises - own, math.nan)[1:])
+
+    def _goes_on(self, past: Stretches, rises: Array, counted: Array, resets: Resets, local: Clock) -> Flags:
+        """Whether each step's reading goes on from the last one's, with no reset between them."""
+        goes_on = (rises >= 0) & ~((past.values <= counted) & (rises < counted))
+        if resets.cycle:
+            goes_on[np.array(resets.within(list(map(local, past.ends.tolist())), HOUR), dtype=int) + 1] = False
+        return goes_on
 
     def _bounds(self, base: float, lower: Array, upper: Array) -> tuple[Array, Array]:
         return np.maximum.accumulate(np.maximum(lower, base)), np.maximum.accumulate(upper)
@@ -86,6 +109,9 @@ class NetMeter(Meter):
     def learnt_range(self, values: Range) -> Range:
         return Range(signed=True)
 
+    def _goes_on(self, past: Stretches, rises: Array, counted: Array, resets: Resets, local: Clock) -> Flags:
+        return rises == rises
+
     def _bounds(self, base: float, lower: Array, upper: Array) -> tuple[Array, Array]:
         return lower, upper
 
@@ -105,10 +131,3 @@ def is_calm(values: Array) -> bool:
 def _usual_change(values: Array) -> float:
     changes = np.abs(np.diff(values))
     return float(np.median(changes[changes > 0])) if changes.any() else math.inf
-
-
-def _errors(variances: Array) -> Array:
-    """Until a total of some length has been scored, the errors of its steps are taken to persist."""
-    steps, known = np.arange(1, len(variances) + 1), np.isfinite(variances)
-    assumed = variances[known][-1] * (steps / steps[known][-1]) ** 2 if known.any() else variances
-    return np.sqrt(np.where(known, variances, assumed))
