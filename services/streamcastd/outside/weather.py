@@ -4,10 +4,11 @@ import asyncio
 import contextlib
 import logging
 import math
+import re
 import time
 from collections.abc import Callable
 from typing import Any, NamedTuple
-from urllib.parse import urlsplit
+from urllib.parse import unquote, urlsplit
 
 import orjson
 
@@ -55,6 +56,7 @@ class Weather:
         path = parts.path.rstrip("/").removesuffix("/forecast").removesuffix("/v1")
         self._url = parts._replace(path=f"{path}/v1/forecast")
         self._hours: dict[str, dict[int, float]] = {name: {} for name in VARIABLES}
+        self.failure: tuple[str, float] | None = None  # its cause, and since when
 
     def restore(self, stored: Any) -> None:
         with contextlib.suppress(TypeError, LookupError, ValueError):  # there is none, or it is damaged
@@ -71,8 +73,9 @@ class Weather:
                 if whole_at == -math.inf or delay > FIRST_RETRY:
                     log.info("Weather data by Open-Meteo.com (CC BY 4.0), from %s", self._url.hostname)
                 whole_at = time.monotonic() if whole else whole_at
-                wait, delay = float(REFRESH_SECONDS), FIRST_RETRY
+                wait, delay, self.failure = float(REFRESH_SECONDS), FIRST_RETRY, None
             except WeatherError as error:
+                self.failure = str(error), self.failure[1] if self.failure else time.time()
                 self._fleet.complaints.add("weather", time.time(), CANNOT_FETCH, self._url.hostname, error)
                 wait, delay = min(max(delay, error.wait), DAY), min(2 * delay, REFRESH_SECONDS)
             await asyncio.sleep(wait)
@@ -102,10 +105,17 @@ class Weather:
         except ValueError:
             reply = None
         if response.status != 200:
-            reason = f": {brief(reply['reason'])}" if isinstance(reply, dict) and "reason" in reply else ""
+            said = reply.get("reason") if isinstance(reply, dict) else None
+            reason = "" if said is None else f": {brief(self._without_keys(str(said)))}"
             wait = response.headers.get("Retry-After", "")
             raise WeatherError(f"it answers {response.status}{reason}", float(wait) if wait.isdecimal() else 0)
         return reply
+
+    def _without_keys(self, text: str) -> str:
+        """A server may quote the request, and the page shows what it says."""
+        for value in re.findall(r"=([^&]{4,})", self._url.geturl().removesuffix("/v1/forecast")):
+            text = text.replace(value, "…").replace(unquote(value), "…")
+        return text
 
     def _read(self, reply: Any, save: Callable[[dict[str, Any]], None]) -> None:
         hourly = reply.get("hourly") if isinstance(reply, dict) else None

@@ -1,7 +1,6 @@
 import { html, number, spanOf, svg } from "./shared.js";
 
 const MARGIN = { left: 8, right: 8, top: 10, bottom: 22 };
-const TIME_TICKS = [1, 5, 15, 30, 60, 300, 900, 1800, 3600, 10800, 21600, 43200, 86400, 172800, 604800, 2419200];
 
 const scale = (low, high, from, to) => (value) => from + (high > low ? (value - low) / (high - low) : 0.5) * (to - from);
 
@@ -21,10 +20,10 @@ export function sparkline(values) {
   return svg("svg", { "aria-hidden": true }, svg("path", { class: "spark", d: line([...values.entries()], x, y) }));
 }
 
-function multiples(low, high, step, shift = 0) {
-  const first = Math.ceil((low + shift) / step);
-  const count = Math.min(Math.floor((high + shift) / step) - first + 1, 50);
-  return Array.from({ length: Math.max(count, 0) }, (_, i) => (first + i) * step - shift + 0);
+function multiples(low, high, step) {
+  const first = Math.ceil(low / step);
+  const count = Math.min(Math.floor(high / step) - first + 1, 50);
+  return Array.from({ length: Math.max(count, 0) }, (_, i) => (first + i) * step + 0);
 }
 
 function valueTicks(low, high, count) {
@@ -33,20 +32,12 @@ function valueTicks(low, high, count) {
   return multiples(low, high, power * [1, 2, 5, 10].find((factor) => factor * power >= rough));
 }
 
-function timeTicks(first, last, count, clock) {
-  const rough = Math.max((last - first) / count, clock.daily ? 86400 : 0);
-  const step = TIME_TICKS.find((size) => size >= rough) ?? Math.ceil(rough / 2419200) * 2419200;
-  const zone = -60 * new Date(1000 * last).getTimezoneOffset();
-  const label = (time) => ((time + zone) % 86400 && !clock.daily ? clock.hour(time) : clock.day(time));
-  return multiples(first, last, step, zone).map((time) => [time, label(time)]);
-}
-
-/** `past` holds [time, value], and `future` [time, value, lower, upper]. */
-export function drawChart(box, { past, future, step, clock, thresholds = [], label }) {
+/** `past` and the `earlier` forecasts of it hold [time, value], and `future` [time, value, lower, upper]. */
+export function drawChart(box, { past, future, earlier = [], step, clock, thresholds = [], label }) {
   const { width, height } = box.getBoundingClientRect();
   const points = [...past, ...future];
   if (!width || !points.length) return box.replaceChildren();
-  const values = points.flatMap((point) => point.slice(1)).filter((value) => value != null);
+  const values = [...points, ...earlier].flatMap((point) => point.slice(1)).filter((value) => value != null);
   const span = spanOf(values) || Math.abs(values[0]) || 1;
   const near = thresholds.filter((value) => spanOf([...values, value]) < 3 * span);
   const [low, high] = [Math.min(...values, ...near) - 0.06 * span, Math.max(...values, ...near) + 0.06 * span];
@@ -62,7 +53,8 @@ export function drawChart(box, { past, future, step, clock, thresholds = [], lab
     path("grid", `M${left} ${y(value)}H${right}`);
     chart.append(svg("text", { x: left - 8, y: y(value) + 4, "text-anchor": "end" }, text));
   }
-  for (const [time, text] of timeTicks(points[0][0], points.at(-1)[0], (right - left) / 62, clock)) {
+  for (const [time, isMidnight] of clock.ticks(points[0][0], points.at(-1)[0], (right - left) / 62)) {
+    const text = clock.tick(time, isMidnight);
     if (x(time) > 22 && x(time) < width - 22) chart.append(svg("text", { x: x(time), y: height - 4, "text-anchor": "middle" }, text));
   }
   const start = past.slice(-1);
@@ -72,6 +64,7 @@ export function drawChart(box, { past, future, step, clock, thresholds = [], lab
   if (past.length && future.length) path("now", `M${x(start[0][0])} ${MARGIN.top}V${bottom}`);
   for (const value of near) path("threshold", `M${left} ${y(value)}H${right}`);
   path("history", line(past, x, y, 1.5 * step));
+  if (earlier.length) path("earlier", line(earlier, x, y, 1.5 * step));
   path("forecast", line([...start, ...future], x, y));
 
   const cursor = svg("g");
@@ -85,7 +78,8 @@ export function drawChart(box, { past, future, step, clock, thresholds = [], lab
     if (tip.hidden) return cursor.replaceChildren();
     const distance = ([time]) => Math.abs(x(time) - box.pointer);
     const [time, value, lower, upper] = points.reduce((best, next) => (distance(next) < distance(best) ? next : best));
-    const interval = lower == null ? "" : `  (${number(lower, span)} to ${number(upper, span)})`;
+    const said = earlier.find(([each]) => each === time);
+    const interval = said ? `  (forecast: ${number(said[1], span)})` : lower == null ? "" : `  (${number(lower, span)} to ${number(upper, span)})`;
     tip.replaceChildren(`${clock.full(time)}\n`, html("b", {}, number(value, span)), interval);
     tip.style.left = `${Math.max(0, x(time) < width / 2 ? x(time) + 10 : x(time) - 10 - tip.offsetWidth)}px`;
     cursor.replaceChildren(

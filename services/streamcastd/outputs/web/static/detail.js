@@ -1,5 +1,7 @@
+import { answers, fromNow, moment, odds, trackRecord, withUnit } from "./answers.js";
 import { drawChart } from "./chart.js";
-import { ago, byId, clock, duration, html, number, percent, say, signed, spanOf } from "./shared.js";
+import { byId, html, number, percent, say, signed, spanOf } from "./shared.js";
+import { ago, clock, cycleClock, duration, seconds } from "./time.js";
 
 const KINDS = { gauge: "mean", sum: "total", counter: "increase" };
 const SHOWN_MEMBERS = 5;
@@ -13,26 +15,33 @@ const card = (title, note, ...children) =>
   html("section", { class: "card" }, html("div", { class: "heading" }, html("h2", {}, title), html("span", { class: "muted" }, note)), ...children);
 
 function crossing(side, found, stream, span) {
-  const when = (text) => duration(Date.parse(text) / 1000 - Date.parse(stream.message.time) / 1000);
-  const name = `${side} ${number(found.threshold, span)}`;
-  if (found.time === stream.message.time) return figure(name, "Now", "the latest value is past it", "warn");
-  const range = found.earliest ? `${when(found.earliest)} at the earliest` : "not within the interval";
-  return figure(name, found.time ? `in ${when(found.time)}` : "Not forecast", range + (found.latest ? `, ${when(found.latest)} at the latest` : ""), found.time ? "warn" : "");
+  const name = withUnit(`${side} ${number(found.threshold, span)}`, stream.unit);
+  if (found.time === stream.message.time) return figure(name, "Already", "the latest value is past it", "warn");
+  const [time, earliest] = [found.time, found.earliest].map(seconds);
+  const notes = [time && fromNow(time, stream), earliest && `at the earliest ${moment(earliest, stream)}`, found.chance != null && `chance ${odds(found.chance)}`];
+  return figure(name, time ? moment(time, stream) : "Not forecast", notes.filter(Boolean).join("; "), time ? "warn" : "");
 }
 
+const lastHeard = (stream) => `last reading ${stream.age > 86400 ? moment(stream.last_reading, stream) : ago(stream.age)}`;
+
 function figures(stream) {
-  const { message } = stream;
+  const { message, unit } = stream;
   const span = spanOf([message.value, ...stream.recent, ...message.forecast]);
+  const shown = (value, size = span) => withUnit(number(value, size), unit);
   const between = (lower, upper) => (lower == null ? "interval not known yet" : `${number(lower, span)} to ${number(upper, span)}`);
   const horizon = duration(message.forecast.length * stream.step);
+  const [gainedAt, gained] = stream.increases.at(-1) ?? [];
+  const last = stream.outlook && message.increase && stream.kind === "gauge"
+    ? [`Used in the last ${duration(stream.step)}`, gainedAt === seconds(message.time) ? shown(gained, Math.abs(gained)) : "–"]
+    : [stream.outlook ? `Last ${duration(stream.step)}` : "Latest", shown(message.value)];
   return [
-    figure(stream.outlook ? `Last ${duration(stream.step)}` : "Latest", number(message.value, span), `heard ${ago(stream.age)}`, stream.stale ? "warn" : ""),
-    figure(`In ${horizon}`, number(message.forecast.at(-1), span), between(message.lower.at(-1), message.upper.at(-1))),
-    message.total && figure(`${message.increase ? "Increase" : "Total"} over ${horizon}`, number(message.total.forecast, span), between(message.total.lower, message.total.upper)),
+    figure(...last, lastHeard(stream), stream.stale ? "warn" : ""),
+    figure(`${message.increase && stream.kind === "gauge" ? "Reading in" : "In"} ${horizon}`, shown(message.forecast.at(-1)), between(message.lower.at(-1), message.upper.at(-1))),
+    message.total && figure(`${message.increase ? "Increase" : "Total"} over ${horizon}`, shown(message.total.forecast), between(message.total.lower, message.total.upper)),
     message.above && crossing("Above", message.above, stream, span),
     message.below && crossing("Below", message.below, stream, span),
-    figure("Skill", stream.skill == null ? "–" : signed(stream.skill), "against the last value", stream.skill > 0.005 ? "good" : ""),
-    !stream.outlook && figure("Coverage", percent(stream.achieved_coverage), `of next-step intervals; aim ${percent(message.coverage)}`),
+    !stream.outlook && figure("Skill", stream.skill == null ? "–" : signed(stream.skill), "the share of the error saved, against repeating the last value", stream.skill > 0.005 ? "good" : ""),
+    !stream.outlook && figure("Bounds held", percent(stream.achieved_coverage), `for the next step; they aim for ${percent(message.coverage)}`),
   ].filter(Boolean);
 }
 
@@ -74,22 +83,25 @@ function showLearnt(stream) {
     const title = SEASONS[period * stream.step] ?? `Pattern over ${duration(period * stream.step)}`;
     if (!profile.some(Boolean)) return { card: card(title, "", html("p", { class: "muted" }, "None yet: it needs one whole cycle.")) };
     const chart = html("div", { class: "chart small" });
-    return { card: card(title, "added to the level", chart), chart, title, profile };
+    return { card: card(title, "added to the level", chart), chart, title, profile, clock: cycleClock(stream, period * stream.step) };
   });
   const drivers = driverCards(stream.drivers);
   const rows = Object.entries(parameters ?? {}).map(([name, value]) =>
     html("div", {}, html("span", { class: "muted" }, `${name} `), [value].flat().map((v) => (typeof v === "number" ? number(v) : String(v))).join(", ")));
   box.replaceChildren(...drivers.map((each) => each.card), weights ? members(weights) : card("Parameters", "", ...rows), ...seasons.map((season) => season.card));
-  for (const { chart, title, profile } of [...drivers, ...seasons].filter((each) => each.chart)) {
-    const future = profile.map((value, i) => [stream.times[0] + i * stream.step, value]);
-    drawChart(chart, { past: [], future, step: stream.step, clock: clock(stream), label: title });
+  for (const { chart, title, profile, clock: labels = clock(stream) } of [...drivers, ...seasons].filter((each) => each.chart)) {
+    const future = profile.map((value, i) => [stream.times[i] ?? stream.times[0] + i * stream.step, value]);
+    drawChart(chart, { past: [], future, step: stream.step, clock: labels, label: title });
   }
 }
 
-function advice({ waiting, stale, age, message }) {
+function advice(stream) {
+  const { waiting, stale, message } = stream;
+  const since = stream.last_reading != null && `Its last real reading came ${ago(stream.age)}, ${moment(stream.last_reading, stream)}`;
   if (waiting) return waiting;
-  if (stale) return `Nothing has arrived for ${duration(age)}, so this forecast is old.`;
-  return message.ready ? "" : "It has seen too little to trust the intervals yet.";
+  if (stale) return `${since}${stream.sends_codes ? ", and it has sent only error codes since" : ""}. So this forecast is old.`;
+  if (!message?.ready) return "It has seen too little to trust the bounds yet.";
+  return "";
 }
 
 /** The buttons are kept while they are the same, so that a refresh takes away neither the focus nor a click. */
@@ -111,6 +123,10 @@ export function showStream(name, stream, pick) {
   const meter = message?.increase && stream.kind === "gauge";
   byId("name").textContent = name;
   for (const id of ["figures", "chart-card", "learnt"]) byId(id).hidden = !message;
+  const said = message ? answers(stream) : [];
+  byId("answers").replaceChildren(...said);
+  byId("answers").hidden = !said.length;
+  say("record", message && stream.outlook && trackRecord(stream));
   say("advice", stream ? advice(stream) : "There is no such stream. It may have been forgotten, or have expired.");
   say("about", message && [
     `Taken for ${stream.description}`, `the ${meter ? "last reading" : KINDS[stream.kind]} of each ${duration(stream.step)}`,
@@ -124,10 +140,15 @@ export function showStream(name, stream, pick) {
   // Over days, a meter's reading is nearly a straight line. What it gains in each step has the pattern.
   const gains = meter && stream.outlook && !thresholds.length;
   const { forecast, lower, upper } = gains ? message.increase : message;
-  byId("legend").textContent = `${gains ? `increase in each ${duration(stream.step)} · ` : ""}shaded: ${percent(message.coverage)} interval`;
   const horizons = byId("chart").clientWidth > 500 ? (stream.outlook ? 3 : 5) : 2;
   const from = stream.times[0] - Math.max(horizons * stream.times.length, 30) * stream.step;
+  const earlier = meter && !gains ? [] : stream.earlier_forecasts.filter(([time]) => time >= from);
+  byId("legend").textContent = [
+    gains && `increase in each ${duration(stream.step)}`, earlier.length && "dashed: what was forecast",
+    `shaded: ${percent(message.coverage)} interval`, `times in ${stream.timezone}`,
+  ].filter(Boolean).join(" · ");
   drawChart(byId("chart"), {
+    earlier,
     past: (gains ? stream.increases : stream.history).filter(([time]) => time >= from),
     future: stream.times.map((time, i) => [time, forecast[i], lower[i], upper[i]]),
     step: stream.step,

@@ -1,61 +1,45 @@
-import { sparkline } from "./chart.js";
 import { showStream } from "./detail.js";
-import { ago, byId, get, html, number, say, signed, spanOf } from "./shared.js";
+import { showSkipped, showStreams } from "./list.js";
+import { byId, get, say } from "./shared.js";
+import { ago } from "./time.js";
 
 const PAGE = 50;
 const REFRESH_MS = 1000;
-const view = { tab: "streams", offset: 0, shown: null, outlook: "", turn: 0 };
-let timer;
+const DEFAULTS = { stream: null, outlook: "", search: "", tab: "streams", offset: 0 };
+let view, shown, timer;
+let turns = 0;
 
-const chosen = () => new URLSearchParams(location.hash.slice(1)).get("stream");
+/** The address holds all that was chosen, so that a link, a reload and Back keep it. */
+function readAddress() {
+  view = { ...DEFAULTS, ...Object.fromEntries(new URLSearchParams(location.hash.slice(1))) };
+  view.offset = /^\d{1,9}$/.test(view.offset) ? Number(view.offset) : 0;
+  if (view.tab !== "skipped") view.tab = "streams";
+  if (byId("search").value !== view.search) byId("search").value = view.search;
+  for (const tab of ["streams", "skipped"]) byId(`tab-${tab}`).setAttribute("aria-pressed", tab === view.tab);
+  byId("back").href = addressWith({ stream: null });
+}
+
+function addressWith(changes) {
+  const chosen = Object.entries({ ...view, ...changes }).filter(([name, value]) => name in DEFAULTS && value !== DEFAULTS[name]);
+  return `#${new URLSearchParams(chosen)}`;
+}
+
+function go(changes, how = "pushState") {
+  history[how](null, "", addressWith(changes));
+  readAddress();
+  refresh();
+}
 
 /** The outlook that was picked stays for the next stream, if that has it. */
 async function getStream(name) {
   const query = { name, steps: 600 };
-  const outlook = view.outlook && await get("api/stream", { ...query, outlook: view.outlook });
+  const outlook = view.outlook && await get("api/stream", { ...query, outlook: view.outlook }).catch(() => null);
   return outlook ? { ...outlook, outlook: view.outlook } : get("api/stream", query);
-}
-
-function streamRow(stream) {
-  const title = stream.field === "value" ? stream.topic.replace(/\/state$/, "").split("/").at(-1) : stream.field;
-  const skill = stream.waiting ? "waiting" : stream.skill == null ? "learning" : `skill ${signed(stream.skill)}`;
-  return [
-    html("b", {}, title || stream.name),
-    sparkline(stream.recent),
-    html("b", { class: "right" }, number(stream.value, spanOf([stream.value, ...stream.recent]))),
-    html("span", { class: "muted" }, [stream.topic, stream.source].filter(Boolean).join(" · ")),
-    html("span", { class: `muted right ${stream.stale ? "warn" : ""}` }, stream.stale ? ago(stream.age) : skill),
-  ];
-}
-
-/** A link is kept while its stream is listed, so that a refresh takes away neither the focus nor a click. */
-function showStreams(streams) {
-  const list = byId("list");
-  const names = JSON.stringify(streams.map((stream) => stream.name));
-  if (list.dataset.names !== names) {
-    list.dataset.names = names;
-    const link = ({ name }) => html("a", { class: "row", title: name, href: `#${new URLSearchParams({ stream: name })}` });
-    list.replaceChildren(...streams.map((stream) => html("li", {}, link(stream))));
-  }
-  streams.forEach((stream, i) => {
-    const row = list.children[i].firstChild;
-    row.setAttribute("aria-current", stream.name === view.shown);
-    if (!row.matches(":active")) row.replaceChildren(...streamRow(stream));
-  });
-}
-
-function showSkipped(rows) {
-  byId("list").dataset.names = "";
-  byId("list").replaceChildren(...rows.map((row) => html("li", { class: "skip" },
-    html("b", {}, row.topic),
-    html("span", {}, `No forecast, because ${row.reason}.`),
-    html("span", { class: "muted" }, `${row.messages.toLocaleString()} skipped, the last ${ago(row.age)}`),
-  )));
 }
 
 function showList(status, streams, skipped, search) {
   const listed = view.tab === "streams" ? streams : skipped;
-  if (view.tab === "streams") showStreams(streams.streams);
+  if (view.tab === "streams") showStreams(streams.streams, shown, (stream) => addressWith({ stream }));
   else showSkipped(skipped.skipped);
   byId("tab-streams").textContent = `Streams ${streams.total.toLocaleString()}`;
   byId("tab-skipped").textContent = `Skipped ${skipped.total.toLocaleString()}`;
@@ -75,12 +59,15 @@ function showStatus(status) {
   else if (!status.online) say("trouble", `Not connected to the broker: ${status.trouble}.`);
   else if (status.trouble) say("trouble", `Something is wrong: ${status.trouble}.`);
   else say("trouble", status.save_failing && "The state cannot be saved: check the disk's space. Forecasting goes on.");
+  const { trouble, since } = status?.weather ?? {};
+  const began = trouble && new Date(1000 * since).toLocaleString(undefined, { day: "numeric", month: "short", hour: "2-digit", minute: "2-digit", timeZoneName: "short" });
+  say("weather", trouble && `The weather server has failed since ${began} (${ago(status.now - since)}): ${trouble}. Outlooks do with what is known.`);
 }
 
 async function refresh() {
   clearTimeout(timer);
-  const turn = ++view.turn;
-  const search = byId("search").value;
+  const turn = ++turns;
+  const { search } = view;
   let answers;
   try {
     const lists = await Promise.all([
@@ -88,34 +75,38 @@ async function refresh() {
       get("api/streams", { search, offset: view.offset, limit: PAGE }),
       get("api/skipped", { search, limit: view.tab === "skipped" ? 200 : 0 }),
     ]);
-    const name = chosen() ?? view.shown ?? lists[1].streams[0]?.name ?? null;
+    const name = view.stream ?? shown ?? lists[1].streams[0]?.name ?? null;
     answers = [...lists, name, name === null ? null : await getStream(name)];
   } catch {
     answers = null;
   }
-  if (turn !== view.turn) return; // a later refresh has begun
+  if (turn !== turns) return; // a later refresh has begun
   if (!document.hidden) timer = setTimeout(refresh, REFRESH_MS);
   showStatus(answers?.[0]);
   if (!answers) return;
   const [status, streams, skipped, name, stream] = answers;
-  view.shown = name;
-  document.body.classList.toggle("open", chosen() !== null);
+  shown = name;
+  document.title = view.stream === null ? "streamcast" : `${name} · streamcast`;
+  document.body.classList.toggle("open", view.stream !== null);
   byId("detail").hidden = name === null;
   showList(status, streams, skipped, search);
-  if (name !== null) showStream(name, stream, (outlook) => change({ outlook }));
+  if (name !== null) showStream(name, stream, (outlook) => go({ stream: view.stream ?? name, outlook }));
 }
 
-function change(changes) {
-  Object.assign(view, changes);
-  for (const tab of ["streams", "skipped"]) byId(`tab-${tab}`).setAttribute("aria-pressed", tab === view.tab);
-  refresh();
-}
-
-byId("search").oninput = () => change({ offset: 0 });
-byId("tab-streams").onclick = () => change({ tab: "streams" });
-byId("tab-skipped").onclick = () => change({ tab: "skipped" });
-byId("previous").onclick = () => change({ offset: view.offset - PAGE });
-byId("next").onclick = () => change({ offset: view.offset + PAGE });
-addEventListener("hashchange", () => refresh().then(() => scrollTo(0, 0)));
+byId("search").oninput = () => go({ search: byId("search").value, offset: 0 }, "replaceState");
+byId("tab-streams").onclick = () => go({ tab: "streams" });
+byId("tab-skipped").onclick = () => go({ tab: "skipped" });
+byId("previous").onclick = () => go({ offset: Math.max(view.offset - PAGE, 0) });
+byId("next").onclick = () => go({ offset: view.offset + PAGE });
+byId("skip").onclick = () => byId("name").focus();
+addEventListener("hashchange", async () => {
+  const before = view.stream;
+  readAddress();
+  await refresh();
+  if (view.stream === before) return;
+  scrollTo(0, 0);
+  if (view.stream !== null) byId("name").focus({ preventScroll: true });
+});
 document.addEventListener("visibilitychange", refresh);
+readAddress();
 refresh();

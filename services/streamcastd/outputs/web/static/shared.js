@@ -35,19 +35,3 @@ export function number(value, span) {
 
 export const percent = (share) => (share == null ? "–" : `${Math.round(100 * share)}%`);
 export const signed = (skill) => `${skill < -0.005 ? "−" : "+"}${percent(Math.abs(skill))}`;
-
-export function duration(seconds) {
-  const [size, unit] = [[86400, "d"], [3600, "h"], [60, "min"]].find(([size]) => seconds >= size) ?? [1, "s"];
-  return `${+(seconds / size).toFixed(seconds < 10 * size && size > 1 ? 1 : seconds < 1 ? 1 : 0)} ${unit}`;
-}
-export const ago = (seconds) => (seconds < 2 ? "just now" : `${duration(seconds)} ago`);
-
-/** Days are the stream's own; shorter steps are shown in the viewer's time. */
-export function clock(stream) {
-  const daily = stream.step >= 86400;
-  const timeZone = daily ? stream.timezone : undefined;
-  const format = (options) => (time) => new Date(1000 * time).toLocaleString(undefined, { timeZone, ...options });
-  const hours = daily ? {} : { hour: "2-digit", minute: "2-digit", hourCycle: "h23", second: stream.step < 60 ? "2-digit" : undefined };
-  const date = { day: "numeric", month: "short", year: stream.step > 7 * 86400 ? "numeric" : undefined };
-  return { daily, full: format({ weekday: "short", ...date, ...hours }), day: format(date), hour: format(hours) };
-}
