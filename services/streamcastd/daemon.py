@@ -52,6 +52,7 @@ BATCH = 100
 # Learning several messages and then forecasting for them all keeps each step's code in the processor's cache.
 SMALL_BATCH = 20
 OUTLOOKS_IN_A_TURN, OUTLOOK_IDLE_SECONDS = 4, 0.05
+SUMMARY_REST = 9  # times as long as one has taken
 REPLAY_SECONDS = 0.5  # for one message of the journal, before the start goes on without it
 FINAL_PUBLISH_SECONDS = 1.0
 FINAL_LEARN_SECONDS = 2.0
@@ -141,6 +142,7 @@ class Daemon:
             queued_refits=len(self.refits),
             forecasts=self._courier.sent,
             snapshots=self.saver.snapshots,
+            weather=self._weather.failure if self._weather else None,
         )
 
     def _learn_again(self, message: Message) -> None:
@@ -222,6 +224,7 @@ class Daemon:
             self._courier.watch(link, (online, accepted), self._republish),
             self._learn_and_publish(link),
             self._publish_outlooks(link),
+            self._publish_summaries(link),
         )
 
     async def _clear_former_topics(self, link: Link) -> None:
@@ -264,6 +267,20 @@ class Daemon:
             for first in range(0, count, OUTLOOKS_IN_A_TURN):
                 await self._give_way()
                 await self._publish(link, 0, min(count - first, OUTLOOKS_IN_A_TURN))
+
+    async def _publish_summaries(self, link: Link) -> None:
+        """While messages come, they get a small share of the time."""
+        while True:
+            began, messages = time.monotonic(), self.fleet.messages
+            publications = self.outbox.take_summaries(time.time(), 1)
+            worked = time.monotonic() - began
+            for publication in publications:
+                await self._courier.send(link, publication)
+            await self._give_way()
+            if not self.outbox.has_summaries(time.time()):
+                await asyncio.sleep(IDLE_SECONDS)
+            elif publications and self.fleet.messages != messages:
+                await asyncio.sleep(min(SUMMARY_REST * worked, 1.0))
 
     async def _give_way(self) -> None:
         """A message takes a turn of the loop to be read, one to be learnt and one for its forecast to be sent."""

@@ -22,6 +22,7 @@ from tests.test_formats import FIXTURES
 FIELDS = ["a.b", "a b", "a_b", "A:b", "温度", "湿度", "{{ 7 * 7 }}", "x" * 600]
 PLUG = [{"power": 40, "energy": 3.5, "battery": 80, "countdown": 0, "brightness": 9}] * 6
 MEASURED = {f"zigbee2mqtt_plug_{field}_{entity}" for field in ("power", "energy") for entity in ("forecast", "outlook")}
+MEASURED |= {f"zigbee2mqtt_plug_energy_forecast_{period}" for period in ("today", "tomorrow", "month")}
 
 
 def described(configs, topic, rows, **settings):
@@ -35,7 +36,7 @@ def test_ids_are_legal_stable_and_distinct_and_entities_share_a_device():
         return {topic: json.loads(payload) for topic, payload in daemon.retained.items() if topic.endswith("/config")}
 
     found = configs(FIELDS)
-    assert len({config["unique_id"] for config in found.values()}) == len(found) == 5 * len(FIELDS)
+    assert len({config["unique_id"] for config in found.values()}) == len(found) == 8 * len(FIELDS)
     assert len({config["device"]["identifiers"][0] for config in found.values()}) == 1
     for topic, config in found.items():
         assert re.fullmatch(r"homeassistant/sensor/[a-zA-Z0-9_-]+/[a-zA-Z0-9_-]+/config", topic)
@@ -190,7 +191,7 @@ def test_the_first_releases_entities_keep_their_ids_and_stay_enabled(tmp_path):
 
 def test_entities_go_with_their_stream():
     daemon = Announcing().play("a", [1] * 6)
-    assert len(daemon.configs()) == 3
+    assert len(daemon.configs()) == 6
     daemon.fleet.remove(Key("a", "", "value"))
     assert not daemon.wait(0).retained
 
@@ -220,9 +221,9 @@ def test_the_birth_message_has_entities_announced_again(broker, tmp_path):
         Client(broker.port, "homeassistant/sensor/#") as client,
     ):
         send_series(client, "a", [1.0] * 6)
-        wait_for(lambda: sum(bool(message.payload) for message in client.messages) == 3, 20)
-        client.send("homeassistant/status", "online")
         wait_for(lambda: sum(bool(message.payload) for message in client.messages) == 6, 20)
+        client.send("homeassistant/status", "online")
+        wait_for(lambda: sum(bool(message.payload) for message in client.messages) == 12, 20)
 
 
 def test_streams_on_mqtt_go_on_while_home_assistant_is_away(broker, tmp_path):

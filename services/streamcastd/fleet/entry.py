@@ -1,12 +1,15 @@
 """A stream, with what the daemon keeps beside it."""
 
+import math
 from dataclasses import dataclass, field
 
+from streamcast.forecasting.courses import FURTHEST
 from streamcast.forecasting.forecast import Forecast
 from streamcast.forecasting.settings import Settings
 from streamcast.forecasting.stream import Stream, stepper_of, tracks_of
 from streamcast.forecasting.tracks import Tracks
 from streamcast.routing.topics import Key
+from streamcast.spelling.durations import DAY
 from streamcast.steps.stepper import Stepper
 from streamcastd.fleet.notes import NO_NOTES, Notes
 
@@ -24,9 +27,10 @@ class Entry:
     notes: Notes = NO_NOTES
     path: str = ""
     description: str = ""  # as observers were last told
+    summary: bytes = b""  # as last published
     review_at: int = 0  # the count of readings at which to look at that again
     # How often the published one-step interval held, since the daemon started.
-    promise: tuple[int, float, float] | None = None
+    checked_at: float = math.nan  # the last step
     checked: int = 0
     held: float = 0.0
     stepper: Stepper = field(init=False)
@@ -47,7 +51,7 @@ class Entry:
 
     def use(self, stream: Stream) -> None:
         self.stream, self.stepper, self.tracks = stream, stepper_of(stream), tracks_of(stream)
-        self.promise, self.review_at = None, 0
+        self.review_at = 0
         self.take_notes(self.notes)
 
     def take_notes(self, notes: Notes) -> None:
@@ -55,10 +59,16 @@ class Entry:
         if notes.source:
             sensor.tell(sensor.given, notes.source.unit or sensor.unit, notes.source.is_total)
 
+    def present(self, now: float) -> float:
+        """`now`, unless readings are coming that are dated out of its reach: a replay's days are its own."""
+        order = self.stepper.sequencer
+        if order.arrival is None or not math.isfinite(order.newest):
+            return now
+        is_replayed = abs(order.arrival - order.newest) > FURTHEST * DAY and now - order.arrival < DAY
+        return order.newest + max(now - order.arrival, 0.0) if is_replayed else now
+
     def note(self, forecast: Forecast) -> None:
-        number, promise = self.tracks.own.learner.number if self.tracks.own else None, self.promise
-        if promise and promise[0] == number:
-            self.checked += 1
-            self.held += ((promise[1] <= forecast.value <= promise[2]) - self.held) / min(self.checked, COVERAGE_MEMORY)
-        lower, upper = forecast.lower[0], forecast.upper[0]
-        self.promise = None if number is None or lower is None or upper is None else (number + 1, lower, upper)
+        was = forecast.expected
+        if was and was.lower is not None and was.upper is not None and forecast.time != self.checked_at:
+            self.checked, self.checked_at = self.checked + 1, forecast.time
+            self.held += ((was.lower <= forecast.value <= was.upper) - self.held) / min(self.checked, COVERAGE_MEMORY)

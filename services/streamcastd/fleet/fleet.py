@@ -198,6 +198,11 @@ class Fleet:
             for observer in self._observers:
                 observer.stream_described(entry)
 
+    def summarise(self, entry: Entry, summary: bytes) -> None:
+        entry.summary = summary
+        for observer in self._observers:
+            observer.stream_summarised(entry)
+
     def restart(self, entry: Entry, stream: Stream) -> None:
         """Go on with another past."""
         entry.use(stream)

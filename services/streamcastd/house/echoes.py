@@ -12,6 +12,7 @@ MARK = {"attribution": "Forecast by streamcast"}  # attributes are sent by the a
 ATTRIBUTES = (
     *("time", "step", "latest", "forecast", "lower", "upper", "coverage", "skill", "ready"),
     *("threshold", "earliest", "tomorrow", "watts", "kwh"),
+    *("start", "end", "so_far", "previous", "low", "high"),
 )
 MAX_RECOGNISED = 50_000
 PROOF_READINGS = 3

@@ -5,13 +5,18 @@ import math
 import time
 from collections import OrderedDict
 from collections.abc import Callable
+from functools import partial
 from itertools import islice
 
+import orjson
+
+from streamcast.forecasting.summary import summary_of
 from streamcast.forecasting.tracks import prepare_outlooks
 from streamcast.pretrained.stages import Staged, at_once
 from streamcast.routing.dating import Delivery
 from streamcast.routing.router import is_forecast
 from streamcast.routing.topics import Key
+from streamcast.spelling.durations import HOUR
 from streamcastd.broker.publication import Publication
 from streamcastd.fleet.entry import Entry
 from streamcastd.fleet.fleet import Fleet
@@ -20,6 +25,7 @@ from streamcastd.fleet.streak import Streak
 from streamcastd.house.house import House
 from streamcastd.outputs.home_assistant.announcer import Announcer
 from streamcastd.outputs.retained import clearing
+from streamcastd.outputs.summaries import Summaries
 from streamcastd.settings.config import Config
 
 # Outlooks cost less in a batch, but all streams' fall due together and must not hold up live forecasts.
@@ -33,6 +39,8 @@ class Outbox(Observer):
         self._prefix = config.prefix
         self._forecasts = f"{config.prefix}/forecast/"
         self._outlooks = f"{config.prefix}/outlook/"
+        self._summary_topics = f"{config.prefix}/summary/"
+        self._summaries = Summaries(fleet)
         self._announcer = Announcer(fleet, house, config) if house and config.home_assistant else None
         self._unpublished: OrderedDict[Key, Entry] = OrderedDict()
         self._unpublished_outlooks: OrderedDict[Key, Entry] = OrderedDict()  # which can wait
@@ -114,20 +122,23 @@ class Outbox(Observer):
         """Forecasts are never learnt from, even those of another daemon, which would feed each other for ever."""
         if self._announcer and self._announcer.claims(topic, payload, delivery, now):
             return True
-        if "/forecast/" in topic or "/outlook/" in topic or "/entity/" in topic:
-            return topic.startswith((self._forecasts, self._outlooks)) or not payload or is_forecast(topic, payload)
+        if "/forecast/" in topic or "/outlook/" in topic or "/entity/" in topic or "/summary/" in topic:
+            is_ours = topic.startswith((self._forecasts, self._outlooks, self._summary_topics))
+            return is_ours or not payload or is_forecast(topic, payload)
         return topic == self.status_topic
 
     def republish(self) -> None:
         """A broker that restarted may have lost what it retained."""
         for entry in self._fleet.entries.values():
             self.stream_revised(entry)
+            self._summaries.stream_revised(entry)
         if self._announcer:
             self._announcer.announce_again()
 
     def take(self, now: float, limit: int, outlooks: int | None = None) -> list[Publication]:
-        """Up to `limit` forecasts that are waiting, oldest first, and as many `outlooks` unless that is given."""
-        publications, outlooks = [], limit if outlooks is None else outlooks
+        """Up to `limit` forecasts that are waiting, oldest first. Unless `outlooks` is given, as many of all else."""
+        publications = self.take_summaries(now, limit) if outlooks is None else []
+        outlooks = limit if outlooks is None else outlooks
         for _ in range(min(limit, len(self._uncleared))):
             publications += self._clearing(self._uncleared.popitem(last=False)[0])
         publications += self._report(self._unpublished, self._forecast_of, limit, now)
@@ -136,6 +147,14 @@ class Outbox(Observer):
             at_once(self.prepare_outlooks(outlooks))
         publications += self._report(self._unpublished_outlooks, self._outlooks_of, outlooks, now)
         return publications + self._announcer.publications(now, limit) if self._announcer else publications
+
+    def has_summaries(self, now: float) -> bool:
+        return self._summaries.any_due(now)
+
+    def take_summaries(self, now: float, limit: int) -> list[Publication]:
+        """Of those that are due among the next `limit` streams."""
+        due = OrderedDict((entry.key, entry) for _ in range(limit) if (entry := self._summaries.take_due(now)))
+        return self._report(due, partial(self._summary_of, now=now), limit, now)
 
     def _report(
         self, queue: OrderedDict[Key, Entry], make: Callable[[Entry], list[Publication]], limit: int, now: float
@@ -175,3 +194,14 @@ class Outbox(Observer):
         if self._announcer:
             self._announcer.notice_outlook(entry)
         return [Publication(f"{self._outlooks}{name}/{entry.path}", each) for name, each in payloads.items()]
+
+    def _summary_of(self, entry: Entry, now: float) -> list[Publication]:
+        """The outlooks whose first steps the hours make go with it, so that they agree."""
+        tracks, summary = entry.tracks, summary_of(entry.stream, entry.present(now))
+        if not (summary or entry.summary):
+            return []
+        self._fleet.summarise(entry, orjson.dumps(summary) if summary else b"")
+        for track in tracks.outlooks.values():
+            if track.step > HOUR:
+                track.has_news, self._unpublished_outlooks[entry.key] = True, entry
+        return [Publication(self._summary_topics + entry.path, entry.summary)]

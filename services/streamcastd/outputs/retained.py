@@ -10,7 +10,7 @@ from streamcastd.settings.config import Config
 
 def clearing(prefix: str, key: Key, outlook_names: list[str]) -> list[Publication]:
     """What removes a stream's retained messages."""
-    folders = [*(f"outlook/{name}" for name in outlook_names), "forecast"]
+    folders = [*(f"outlook/{name}" for name in outlook_names), "summary", "forecast"]
     return [Publication(f"{prefix}/{folder}/{key.path()}", b"", qos=1) for folder in folders]
 
 

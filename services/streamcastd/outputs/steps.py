@@ -23,7 +23,7 @@ class Steps(NamedTuple):
 
     @classmethod
     def of(cls, message: Forecast, track: Track) -> "Steps":
-        edges = np.array([track.learner.start_of(h + 1) for h in range(len(message.forecast) + 1)])
+        edges = track.learner.grid.edges((track.learner.number or 0) + 1, len(message.forecast))
         return cls(message, track, edges)
 
     @property

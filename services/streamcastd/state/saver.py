@@ -29,7 +29,7 @@ log = logging.getLogger(__name__)
 
 BYTES_PER_SEQ = 256
 TRIM_BATCH = 1000
-DESCRIPTIONS_AT_ONCE = 20
+DESCRIPTIONS_AT_ONCE = SUMMARIES_AT_ONCE = 20
 LISTENING_SECONDS = 60  # between notes of it
 MAX_KEPT_JOURNAL = 500_000  # for a stream that could not be restored
 RETRY_SECONDS = 3
@@ -49,6 +49,8 @@ class Saver(Observer):
         self._trimmed = 0
         self._batch: list[Message] = []
         self._redescribed: dict[Key, Entry] = {}
+        self._summarised: dict[Key, bytes] = {}
+        self._old_summaries: dict[Key, bytes] = {}  # that an earlier run may have left retained
         self._notes: dict[Key, Notes] = {}  # of the streams that are yet to be restored
         self._format_1_until = 0  # the last message that the first release journalled
         self._listened = 0.0  # as last noted
@@ -69,6 +71,7 @@ class Saver(Observer):
             fleet.listen(*listened)
         fleet.remember(store.forgotten())
         self._notes, self._format_1_until = store.notes(), store.get("format_1_until", 0)
+        self._old_summaries = store.answers()
         yield from recover_streams(store, fleet, self._config.max_history)
         # A lower limit must not cost a stream that only the journal has.
         count, fleet.max_streams = 0, max(fleet.max_streams, store.get("max_streams", MOST_STREAMS))
@@ -78,7 +81,7 @@ class Saver(Observer):
             if count % 100 == 0 or len(message.payload) > 100 * BYTES_PER_SEQ:
                 yield
         self._notes, self._format_1_until, fleet.max_streams = {}, 0, self._config.max_streams
-        self._seq = store.last_seq()
+        self._old_summaries, self._seq = {}, store.last_seq()
         self._trimmed = self._trimmed or self._seq
         fleet.resume(self._seq)
         self._schedule.resume(self._seq)
@@ -87,6 +90,7 @@ class Saver(Observer):
 
     def stream_added(self, entry: Entry) -> None:
         entry.stepper.history.attach(partial(self._history, entry.key), MAX_UNSAVED if self.store else 0)
+        entry.summary = self._old_summaries.pop(entry.key, entry.summary)
         if entry.key in self._notes:
             entry.take_notes(self._notes.pop(entry.key))
         elif 0 < self._fleet.seq <= self._format_1_until:
@@ -96,7 +100,12 @@ class Saver(Observer):
     def stream_described(self, entry: Entry) -> None:
         self._redescribed[entry.key] = entry
 
+    def stream_summarised(self, entry: Entry) -> None:
+        if self.store:
+            self._summarised[entry.key] = entry.summary
+
     def stream_removed(self, key: Key) -> None:
+        self._summarised.pop(key, None)
         self._redescribed.pop(key, None)
         with self._guarded():
             self._schedule.done(key)  # which a snapshot that has just failed would have undone
@@ -182,6 +191,9 @@ class Saver(Observer):
                     store.describe(key, entry.description, entry.heard)
                     self._annotate(store, key)
                 return True
+            if self._summarised:
+                self._keep_summaries(store, SUMMARIES_AT_ONCE)
+                return True
             if self._fleet.listened - self._listened > LISTENING_SECONDS:
                 self._note_listening(store)
             if self._needed_from() > self._trimmed + TRIM_BATCH:
@@ -200,12 +212,17 @@ class Saver(Observer):
                 if self._retry_at is not None:
                     return
             if self.store:
+                self._keep_summaries(self.store, len(self._summarised))
                 self._note_listening(self.store)
                 self.store.trim(self._needed_from())
 
     def _needed_from(self) -> int:
         fleet = self._fleet
         return int(min(self._schedule.covered, max(fleet.journal_needed_from, fleet.seq - MAX_KEPT_JOURNAL)))
+
+    def _keep_summaries(self, store: Store, count: int) -> None:
+        """For `streamcast list`. One that cannot be written is soon replaced anyway."""
+        store.keep_answers({key: self._summarised.pop(key) for key in list(islice(self._summarised, count))})
 
     def _note_listening(self, store: Store) -> None:
         self._listened = self._fleet.listened

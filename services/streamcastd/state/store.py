@@ -36,6 +36,9 @@ CREATE INDEX outlooks_by_stream ON outlooks (topic, source, field, step);
 CREATE TABLE descriptions (topic TEXT, source TEXT, field TEXT, text TEXT, heard REAL, UNIQUE (topic, source, field));
 CREATE TABLE notes (topic TEXT, source TEXT, field TEXT, json TEXT, UNIQUE (topic, source, field));
 """
+_SINCE_FORMAT_3 = (
+    "CREATE TABLE answers (topic TEXT, source TEXT, field TEXT, json BLOB, UNIQUE (topic, source, field));"
+)
 _MARK_FORMAT_1 = """
 INSERT INTO notes SELECT topic, source, field, '{"from_format_1": true}' FROM streams;
 INSERT INTO meta SELECT 'format_1_until', coalesce(max(seq), 0) FROM journal;
@@ -56,12 +59,13 @@ CREATE TABLE forgotten (
     topic TEXT, source TEXT, field TEXT, seq INTEGER, cleared INTEGER, UNIQUE (topic, source, field)
 );
 {_SINCE_FORMAT_2}
+{_SINCE_FORMAT_3}
 PRAGMA application_id = {APPLICATION};
 PRAGMA user_version = {VERSION};
 COMMIT;
 """
 # From each released version to the next. A snapshot has a version of its own, and is migrated as it is loaded.
-_UPGRADES = {1: _SINCE_FORMAT_2 + _MARK_FORMAT_1, 2: ""}
+_UPGRADES = {1: _SINCE_FORMAT_2 + _MARK_FORMAT_1, 2: _SINCE_FORMAT_3}
 
 
 class Summary(NamedTuple):
@@ -94,7 +98,7 @@ class Store:
         self._db = sqlite3.connect(self.path, isolation_level=None, timeout=10, check_same_thread=False)
         self._db.text_factory = _lenient
         try:
-            if self._one("PRAGMA user_version") == 0:
+            if self._version() == 0:
                 self._db.executescript(_SCHEMA)
             self._db.executescript(
                 f"PRAGMA synchronous = NORMAL; PRAGMA wal_autocheckpoint = {MAX_WAL_PAGES}; PRAGMA secure_delete = OFF;"
@@ -106,7 +110,7 @@ class Store:
 
     def upgrade(self) -> None:
         """Bring a folder of a released format up to this one, which earlier versions will then refuse."""
-        for version in range(self._one("PRAGMA user_version"), VERSION):
+        for version in range(self._version(), VERSION):
             self._db.executescript(f"BEGIN; {_UPGRADES[version]} PRAGMA user_version = {version + 1}; COMMIT;")
 
     def close(self) -> None:
@@ -215,8 +219,17 @@ class Store:
 
     def descriptions(self) -> dict[Key, str]:
         """What each stream was taken for. A folder that no daemon has upgraded yet has none."""
-        rows = self._db.execute("SELECT * FROM descriptions") if self._one("PRAGMA user_version") > 1 else []
+        rows = self._db.execute("SELECT * FROM descriptions") if self._version() > 1 else []
         return {Key(*row[:3]): row[3] for row in rows}
+
+    def keep_answers(self, summaries: dict[Key, bytes]) -> None:
+        """Each stream's last summary message, or nothing."""
+        with self._transaction():
+            self._db.executemany("REPLACE INTO answers VALUES (?, ?, ?, ?)", [(*k, s) for k, s in summaries.items()])
+
+    def answers(self) -> dict[Key, bytes]:
+        query = "SELECT topic, source, field, CAST(json AS BLOB) FROM answers"
+        return {Key(*row[:3]): row[3] for row in (self._db.execute(query) if self._version() > 2 else [])}
 
     def annotate(self, key: Key, notes: Notes) -> None:
         self._db.execute("REPLACE INTO notes VALUES (?, ?, ?, ?)", (*key, json.dumps(notes.as_dict())))
@@ -233,9 +246,11 @@ class Store:
         with self._transaction():
             self._db.execute(f"DELETE FROM streams WHERE {_KEY}", key)
             self._db.execute(f"DELETE FROM history WHERE {_KEY}", key)
-            if self._one("PRAGMA user_version") > 1:
+            if self._version() > 1:
                 for table in ("descriptions", "outlooks", "notes"):
                     self._db.execute(f"DELETE FROM {table} WHERE {_KEY}", key)
+            if self._version() > 2:
+                self._db.execute(f"DELETE FROM answers WHERE {_KEY}", key)
             self._db.execute("REPLACE INTO forgotten VALUES (?, ?, ?, ?, ?)", (*key, seq, cleared))
 
     def forgotten(self, uncleared: bool = False) -> dict[Key, int]:
@@ -269,6 +284,9 @@ class Store:
                 "FROM history GROUP BY topic, source, field",
                 (time.time(),),
             )
+
+    def _version(self) -> int:
+        return int(self._one("PRAGMA user_version"))
 
     def _one(self, query: str, *arguments: Any) -> Any:
         rows = self._db.execute(query, arguments).fetchall()

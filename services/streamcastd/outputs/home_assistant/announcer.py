@@ -102,6 +102,8 @@ class Announcer(Observer):
     def stream_described(self, entry: Entry) -> None:
         self._alarms.set(entry.key, AT_ONCE)
 
+    stream_summarised = stream_described
+
     def stream_restarted(self, entry: Entry) -> None:
         self._shown[entry.key].is_throttled = False
         self._alarms.set(entry.key, AT_ONCE)

@@ -5,7 +5,9 @@ from typing import Any
 import streamcast
 from streamcastd.fleet.entry import Entry
 from streamcastd.fleet.notes import Source
-from streamcastd.outputs.home_assistant.names import MAX_NAME, NODE, Names, object_id
+from streamcastd.outputs.home_assistant.energy import WATT_HOURS
+from streamcastd.outputs.home_assistant.names import MAX_NAME, NODE, Names, object_id, title_of
+from streamcastd.outputs.home_assistant.periods import ENERGY_DECIMALS, PERIODS, is_power
 
 UNDESCRIBED = Source(is_measurement=True)
 # Each template also takes the empty message that clears its topic. Home Assistant reads the text None as unknown.
@@ -24,6 +26,7 @@ def entities_of(entry: Entry) -> tuple[str, ...]:
         "above": settings.above is not None,
         "below": settings.below is not None,
         "total": entry.stepper.history.kind.sums,
+        **dict.fromkeys(PERIODS, bool(settings.outlooks)),
     }
     return tuple(entity for entity, is_there in has.items() if is_there)
 
@@ -51,9 +54,9 @@ def config_of(names: Names, entry: Entry, entity: str, measurement: bool | None)
 
 
 def _is_enabled(entry: Entry, source: Source, entity: str, measurement: bool | None) -> bool:
-    if entry.notes.from_format_1 and entity != "outlook" and measurement is not False:
+    if _is_from_format_1(entry, entity) and measurement is not False:
         return True
-    if entity == "anomaly":
+    if entity == "anomaly" or (entity in PERIODS and not entry.stepper.history.kind.adds_up):
         return False
     return source.is_measurement if measurement is None else measurement
 
@@ -66,7 +69,7 @@ def _name(entry: Entry, source: Source, entity: str) -> str:
     label = "" if is_bare and not (source.device or source.is_entity) else label[:MAX_NAME]
     if entity in ("above", "below"):
         return f"{label} {entity} {getattr(entry.settings, entity):.12g}".lstrip()
-    return f"{label} {'forecast total' if entity == 'total' else entity}".lstrip()
+    return f"{label} {'forecast total' if entity == 'total' else title_of(entity)}".lstrip()
 
 
 def _appearance(entry: Entry, source: Source, entity: str) -> dict[str, Any]:
@@ -75,14 +78,24 @@ def _appearance(entry: Entry, source: Source, entity: str) -> dict[str, Any]:
         return {"icon": "mdi:alert-circle-outline"}
     if entity in ("above", "below"):
         return {"device_class": "timestamp"}
+    if entity in PERIODS and is_power(entry):
+        return {"unit_of_measurement": "kWh", "device_class": "energy", "suggested_display_precision": ENERGY_DECIMALS}
+    unit = entry.stepper.sensor.known_unit if entity in PERIODS else entry.settings.unit or source.unit
+    device_class = source.device_class if unit == source.unit else None  # which allows only some units
+    if entity in PERIODS and unit in WATT_HOURS and entry.stepper.history.kind.adds_up:
+        device_class = "energy"
     # Home Assistant converts a temperature that has its class, which would change the numbers of an entity in use.
-    is_converted = source.device_class == "temperature" and entry.notes.from_format_1 and entity != "outlook"
+    is_converted = device_class == "temperature" and _is_from_format_1(entry, entity)
     return {
         "icon": "mdi:chart-timeline-variant",
-        "unit_of_measurement": source.unit,
-        "device_class": None if is_converted else source.device_class,
+        "unit_of_measurement": unit,
+        "device_class": None if is_converted else device_class,
         "suggested_display_precision": source.precision,
     }
+
+
+def _is_from_format_1(entry: Entry, entity: str) -> bool:
+    return entry.notes.from_format_1 and entity not in ("outlook", *PERIODS)
 
 
 def _own_device(names: Names, entry: Entry) -> dict[str, Any]:

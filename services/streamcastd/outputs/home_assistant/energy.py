@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from streamcast.spelling.durations import HOUR, format_time
-from streamcastd.outputs.home_assistant.steps import Steps
+from streamcastd.outputs.steps import Steps
 
 WATTS = {"mW": 1e-3, "W": 1.0, "kW": 1e3, "MW": 1e6}
 WATT_HOURS = {"Wh": 1.0, "kWh": 1e3, "MWh": 1e6}

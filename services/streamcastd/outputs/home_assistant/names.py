@@ -9,9 +9,10 @@ import orjson
 from streamcast.routing.topics import Key
 from streamcastd.broker.publication import Publication
 from streamcastd.fleet.entry import Entry
+from streamcastd.outputs.home_assistant.periods import PERIODS
 
 NODE = "streamcast"
-ENTITIES = ("forecast", "outlook", "anomaly", "above", "below", "total")
+ENTITIES = ("forecast", "outlook", "anomaly", "above", "below", "total", *PERIODS)
 MAX_NAME = 120
 
 
@@ -54,7 +55,12 @@ def object_id(entry: Entry, entity: str) -> str:
     topic, source, field = entry.key
     name = f"{topic.partition('.')[2] if entry.notes.is_entity else topic} {source} {'' if field == 'value' else field}"
     plain = _without_accents(name) if entry.notes.from_format_1 else anyascii(name)
-    return _slug(f"{_slug(plain)[-MAX_NAME:]} {entity}")
+    return _slug(f"{_slug(plain)[-MAX_NAME:]} {title_of(entity)}")
+
+
+def title_of(entity: str) -> str:
+    """Many a plug has an "energy today" of its own."""
+    return f"forecast {entity}" if entity in PERIODS else entity
 
 
 def _without_accents(text: str) -> str:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from datetime import datetime, time, timedelta
 from enum import IntEnum
+from functools import partial
 from typing import Any, NamedTuple
 
 import orjson
@@ -14,7 +15,8 @@ from streamcast.spelling.zones import time_zone
 from streamcastd.fleet.entry import Entry
 from streamcastd.house.echoes import MARK
 from streamcastd.outputs.home_assistant.energy import for_optimisers
-from streamcastd.outputs.home_assistant.steps import Steps, crossings, thinned
+from streamcastd.outputs.home_assistant.periods import ENERGY_DECIMALS, PERIODS, figures_of, is_power
+from streamcastd.outputs.steps import Steps, crossings, thinned
 
 # These keep the attributes under the recorder's limit of 16,384 bytes.
 MAX_POINTS, MAX_OUTLOOK_POINTS = 200, 72
@@ -50,11 +52,11 @@ class States:
         tracks, source = entry.tracks, entry.notes.source
         latest = entry.stream.latest()
         assert latest and tracks.own
-        self._now, self._peak = now, peak
+        self._entry, self._now, self._peak = entry, now, peak
         self._own = Steps.of(latest, tracks.own)
         made = ((tracks.outlook(step), track) for step, track in tracks.outlooks.items())
         self._outlooks = [Steps.of(message, track) for message, track in made if message]
-        self._unit = entry.stepper.sensor.unit
+        self._unit = entry.stepper.sensor.known_unit or ""
         self._zone = time_zone(entry.settings.timezone)
         stated = source.precision if source else None
         self._decimals = precision([value for _, value in entry.stepper.recent(SAMPLE)]) if stated is None else stated
@@ -67,6 +69,7 @@ class States:
             "above": lambda: self._crossing("above"),
             "below": lambda: self._crossing("below"),
             "total": self._total,
+            **{period: partial(self._period, period) for period in PERIODS},
         }
         state = makers[entity]()
         stale_at = self._own.stale_at(by_horizon=entity in ("forecast", "anomaly", "total"))
@@ -129,6 +132,13 @@ class States:
         total = self._own.message.total
         parts = {name: _rounded(getattr(total, name, None), self._decimals) for name in ("forecast", "lower", "upper")}
         return _state(parts["forecast"], parts)
+
+    def _period(self, name: str) -> State:
+        if not (figures := figures_of(self._entry, name)):
+            return _state(None, {})
+        decimals = ENERGY_DECIMALS if is_power(self._entry) else self._decimals
+        shown = {key: each if isinstance(each, str) else _rounded(each, decimals) for key, each in figures.items()}
+        return _state(shown.pop("forecast"), shown)
 
     def _midnight(self, days_ahead: int) -> float:
         day = datetime.fromtimestamp(self._now, self._zone).date() + timedelta(days_ahead)

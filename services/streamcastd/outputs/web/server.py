@@ -1,5 +1,6 @@
 """Routes. Every one is a GET, and none changes anything."""
 
+import asyncio
 import contextlib
 import ipaddress
 import logging
@@ -15,6 +16,7 @@ from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 from streamcast.spelling.durations import parse_duration
 from streamcastd.outputs.overview import Overview
 from streamcastd.outputs.web.metrics import registry_for
+from streamcastd.outputs.web.stream_metrics import StreamMetrics
 
 log = logging.getLogger(__name__)
 
@@ -25,7 +27,9 @@ FILES = {
     "index.html": "text/html",
     "page.css": "text/css",
     "icon.svg": "image/svg+xml",
-    **dict.fromkeys(("page.js", "detail.js", "chart.js", "shared.js"), "text/javascript"),
+    **dict.fromkeys(
+        ("page.js", "detail.js", "answers.js", "chart.js", "list.js", "shared.js", "time.js"), "text/javascript"
+    ),
 }
 HEADERS = {
     "Content-Security-Policy": "default-src 'self'; base-uri 'none'; form-action 'none'",
@@ -93,8 +97,12 @@ def _application(overview: Overview, local: bool, allowed: Sequence[str]) -> web
         online, healthy, trouble = map(overview.figures().get, ("online", "healthy", "trouble"))
         return _json({"status": "online" if online else "offline", "trouble": trouble}, 200 if healthy else 503)
 
-    async def metrics(_request: web.Request) -> web.Response:
-        return web.Response(body=generate_latest(registry), headers={"Content-Type": CONTENT_TYPE_LATEST})
+    async def metrics(request: web.Request) -> web.Response:
+        body = generate_latest(registry)
+        if (search := request.query.get("streams")) is not None:
+            await (each := StreamMetrics()).gather(overview, "" if search == "*" else search[:MAX_SEARCH])
+            body += await asyncio.to_thread(generate_latest, each)
+        return web.Response(body=body, headers={"Content-Type": CONTENT_TYPE_LATEST})
 
     routes = {"/api": status, "/api/streams": streams, "/api/stream": stream, "/api/skipped": skipped}
     routes |= {"/healthz": health, "/metrics": metrics, "/": file} | {f"/{name}": file for name in FILES}
