@@ -21,6 +21,9 @@ AXIS_WIDTH = 8
 class View(Protocol):
     def show(self, message: Message) -> None: ...
 
+    def stays(self, note: str) -> bool:
+        """There are no more messages. Says whether someone is watching, who is then shown the note."""
+
 
 @contextlib.contextmanager
 def open_view(title: str, where: str, out: TextIO) -> Iterator[View]:
@@ -46,10 +49,16 @@ class Lines:
             flush=True,
         )
 
+    def stays(self, note: str) -> bool:
+        if self._out.isatty():
+            print(f"{note} Stop: Ctrl-C", file=self._out, flush=True)
+        return self._out.isatty()
+
 
 class Chart:
     def __init__(self, title: str, where: str, console: Console) -> None:
         self._title, self._where, self._console = title, where, console
+        self._note = ""
         self._history: deque[float] = deque(maxlen=MAX_HISTORY)
         self._frame: tuple[Message, list[float]] | None = None  # replaced whole, as another thread draws it
 
@@ -57,11 +66,15 @@ class Chart:
         self._history.append(message["value"])
         self._frame = message, list(self._history)
 
+    def stays(self, note: str) -> bool:
+        self._note = f"{note}\n"
+        return True
+
     def __rich__(self) -> Panel:
         body: Group | str = "Waiting for the first forecast…"
         if self._frame:
             message, history = self._frame
-            footer = Text(f"{self._where}\nStop: Ctrl-C", style="dim")
+            footer = Text.assemble((self._note, "bold"), (f"{self._where}\nStop: Ctrl-C", "dim"))
             body = Group(self._plot(message, history), "", _summary(message), "", footer)
         return Panel(body, title=Text(self._title), border_style="cyan")
 
