@@ -33,7 +33,8 @@ def print_crossings(forecast: Forecast, zone: tzinfo, style: str, reach: str) ->
         elif crossing:
             times = (crossing.time, crossing.earliest, crossing.latest)
             spelt = [as_datetime(t).astimezone(zone).strftime(style) if t else f"beyond {reach}" for t in times]
-            print("\n{} {:g}: {} (earliest: {}; latest: {})".format(side, crossing.threshold, *spelt))
+            chance = "" if crossing.chance is None else f". The chance within {reach}: {crossing.chance:.0%}"
+            print("\n{} {:g}: {} (earliest: {}; latest: {})".format(side, crossing.threshold, *spelt) + chance)
 
 
 def _crosses(forecast: Forecast) -> bool:

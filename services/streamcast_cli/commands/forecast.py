@@ -10,10 +10,15 @@ from streamcast.evaluation.plots import plot_auto, plot_forecast
 from streamcast.forecasting.driving import Drivers
 from streamcast.forecasting.forecast import Forecast
 from streamcast.forecasting.recorded import Recording
+from streamcast.forecasting.settings import MAX_UNIT
 from streamcast.forecasting.stream import Stream, stepper_of, tracks_of
+from streamcast.forecasting.summary import summary_of
 from streamcast.forecasting.track import Track
+from streamcast.periods.seen import seen_until
+from streamcast.sensing.hints import unit_in
 from streamcast.spelling.durations import DAY, as_datetime, format_duration, format_time
 from streamcast.spelling.zones import time_zone
+from streamcast_cli.answers import print_summary
 from streamcast_cli.further import print_crossings, print_outlooks
 from streamcast_cli.output import check_image, print_csv, print_table, rounded, save_image
 from streamcast_cli.sources import (
@@ -44,6 +49,9 @@ def main(arguments: argparse.Namespace) -> None:
     if curves := load_drivers(arguments.file, series):
         tracks.drive(Drivers.of(curves))
         own.drive(tracks.drivers)
+    stated = series.labels.get("unit") or unit_in(series.labels.get("", "").strip())
+    if stated and stated.isprintable() and not stepper_of(recording.stream).sensor.known_unit:
+        recording.stream.unit = stated[:MAX_UNIT]
     with progress_bar("Learning") as progress:
         forecast = recording.learn(progress).latest()
     assert forecast
@@ -96,6 +104,8 @@ def _print_table(forecast: Forecast, ahead: list[datetime], recording: Recording
         sep="\n",
         end="\n\n",
     )
+    if summary := summary_of(stream, seen_until(stepper_of(stream))):
+        print_summary(summary, time_zone(stream.timezone))
     spread = math.sqrt(forecast.variance[0] or 0)
     style = "%a %Y-%m-%d" if step % DAY == 0 or step > DAY else "%a %Y-%m-%d %H:%M" + (":%S" if step % 60 else "")
     paths = zip(ahead, forecast.forecast, forecast.lower, forecast.upper, strict=True)

@@ -4,9 +4,12 @@ import argparse
 import os
 import time
 
+import orjson
+
 from streamcast.files.series import Series, counted
 from streamcast.forecasting.settings import Settings
 from streamcast.forecasting.stream import Stream, configure, stepper_of, tracks_of
+from streamcast.forecasting.summary import summary_of
 from streamcast.forecasting.track import Replay
 from streamcast.routing.dating import feed
 from streamcast.routing.router import Router
@@ -45,6 +48,8 @@ def main(arguments: argparse.Namespace) -> None:
                 stream.add(*reading)
         entry = Entry(key, stream, stream.kind if stream.kind in ("sum", "counter") else None, time.time())
         Snapshot(entry, store.last_seq(), config.max_history).write(store)
+        answers = summary_of(stream, entry.stepper.sequencer.newest)
+        store.keep_answers({key: orjson.dumps(answers) if answers else b""})
         store.mark_cleared(key)
     what = f"{entry.stepper.history.kind.noun} with steps of {format_duration(entry.stepper.grid.step)}"
     print(printable(f"Imported {counted(added, 'reading')} into {key.path()}, {what}."))
