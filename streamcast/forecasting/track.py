@@ -11,7 +11,7 @@ from streamcast.forecasting.choice import Choice
 from streamcast.forecasting.driving import Drivers, with_drivers
 from streamcast.forecasting.learner import Learner
 from streamcast.models.base import Forecaster
-from streamcast.sensing.kinds.kind import Kind
+from streamcast.sensing.kinds.kind import Kind, Range
 from streamcast.spelling.durations import HOUR, format_duration
 from streamcast.steps.archive import ALL
 from streamcast.steps.grid import Grid
@@ -57,6 +57,17 @@ class Track(Part):
         return format_duration(self.step)
 
     @property
+    def range(self) -> Range:
+        """Of its steps' values. Limits are given for the stream's own, and a longer step may be the sum of many."""
+        limits, parts = self._stepper.sensor.range, self.step / self._stepper.grid.step
+        if parts == 1 or not self.design.kind.sums:
+            return limits
+        # A change of the clocks makes a long step an hour shorter or longer.
+        scales = [parts * (self.step + slack) / self.step for slack in ((-HOUR, HOUR) if self.step > HOUR else (0,))]
+        floor, ceiling = min(limits.floor * each for each in scales), max(limits.ceiling * each for each in scales)
+        return limits._replace(floor=floor, ceiling=ceiling)
+
+    @property
     def is_blank(self) -> bool:
         """It has a history, and has learnt none of it."""
         return self.learner.outdated and self.learner.number is None
@@ -83,7 +94,7 @@ class Track(Part):
             self.has_news = True
             self._remember_prior()
             if not self.is_blank:
-                self.learner.limit(self._stepper.sensor.range)
+                self.learner.limit(self.range)
                 self.learner.follow(self.tier)
 
     def current(self) -> Learner:
@@ -117,7 +128,7 @@ class Track(Part):
         if self.drivers:
             learner.model = with_drivers(learner.model, self.drivers.names)
             learner.driving.drivers = self.drivers
-        learner.limit(self._stepper.sensor.range)
+        learner.limit(self.range)
         learner.mark(self.tier)
         return learner
 

@@ -82,7 +82,7 @@ class Tracks(Part):
         for track in self:
             track.is_patient = self.is_patient
             track.cover(settings.coverage)
-            track.learner.limit(self._stepper.sensor.range)
+            track.learner.limit(track.range)
             if self.is_patient or (self.defers and track is self.own):
                 track.defer_refits()
 
