@@ -29,8 +29,10 @@ class Resets(Part):
             self.cycle = ""
 
     def note(self, time: float, elapsed: float) -> None:
-        """A reset in a silence of days says nothing of its hour."""
-        if elapsed <= DAY + SLACK and time > self.last:
+        """A reset in a silence of days says nothing of its hour, and nor does one that was due in an outage."""
+        if self.cycle and elapsed > SLACK and self.within([time - elapsed + SLACK, time], HOUR):
+            self.rising_since = math.inf
+        elif elapsed <= DAY + SLACK and time > self.last:
             self.cycle = next((cycle for cycle in CYCLES if self._fits(cycle, time)), "")
             self.last, self.rising_since = time, math.inf
 
@@ -40,6 +42,12 @@ class Resets(Part):
         lead = self.last % min(step, 900) - 1
         counts = [self._cycles_until(self.cycle, edge + lead) for edge in edges]
         return [h for h in range(len(edges) - 1) if counts[h + 1] > counts[h]]
+
+    def latest(self, time: float) -> float:
+        """The last reset that was due by then, if its cycle has one length."""
+        if self.cycle not in ("day", "week"):
+            return -math.inf
+        return time - (time - (self.last - self.last % 900)) % CYCLES[self.cycle]
 
     def _fits(self, cycle: str, time: float) -> bool:
         length = CYCLES[cycle]
