@@ -31,7 +31,7 @@ def periods_of(stepper: Stepper, tracks: list[Track], start: float, end: float |
     usual = math.nan if kind.is_linear else tracks[0].current().usual
     tracks = [track for track in tracks if track.current().number is not None]
     seen = Seen(stepper, min([start, *(track.learner.start_of(1) for track in tracks)]), fine_since, usual)
-    periods = partial(Periods, kind, kind.learnt_range(stepper.sensor.range), seen, until)
+    periods = partial(Periods, kind, kind.learnt_range(stepper.sensor.range), seen)
 
     def courses() -> Iterator[Course]:
         finer = list[Course]()
@@ -55,14 +55,18 @@ def as_known(paths: Paths, learner: Learner, periods: Periods, until: float) -> 
             known.forecast[h] = learner.kind.learnt(period.forecast, period.forecast, usual=paths.forecast[h])
             turn, variance = known.forecast[h] - period.forecast, periods.variance(start, end)
             if period.lower is not None and period.upper is not None:
-                known.lower[h], known.upper[h], known.variance[h] = period.lower + turn, period.upper + turn, variance
+                known.lower[h], known.upper[h] = period.lower + turn, period.upper + turn
+                known.variance[h] = None if math.isnan(variance) else variance
             else:
                 known.lower[h] = known.upper[h] = None
     return known
 
 
 def _reconsidered(paths: Paths, learner: Learner, finer: Periods, until: float) -> Paths:
-    """If the first steps are turning out beyond their bounds, as when a tank is filled, the later ones follow."""
+    """If the first steps are turning out beyond their bounds, as when a tank is filled, the later ones follow.
+
+    A young model's bounds are too wide to go by, and each further step tells it much.
+    """
     values = list[float]()
     for h in range(learner.horizon - 1):
         if (end := learner.start_of(h + 2)) > until:
@@ -71,12 +75,13 @@ def _reconsidered(paths: Paths, learner: Learner, finer: Periods, until: float) 
         y = period.forecast if period else math.nan
         values.append(learner.kind.learnt(y, y, usual=paths.forecast[h]))
     bounded = zip(values, paths.lower, paths.upper, strict=False)
-    if not any(lower is not None and upper is not None and (y < lower or y > upper) for y, lower, upper in bounded):
+    surprises = (lower is not None and upper is not None and (y < lower or y > upper) for y, lower, upper in bounded)
+    if not values or (learner.errors.ready and not any(surprises)):
         return paths
     rows = np.array([paths.forecast, paths.lower, paths.upper], dtype=float)
     rows[:, len(values) :] += learner.forecast_after(values) - rows[0, len(values) :]
-    forecast, lower, upper = rows.clip(*learner.range[:2]).tolist()
-    return Paths(forecast, paths.variance, lower, upper)
+    forecast, *bounds = rows.clip(*learner.range[:2]).tolist()
+    return Paths(forecast, paths.variance, *([None if math.isnan(y) else y for y in side] for side in bounds))
 
 
 def _course(track: Track, paths: Paths, stepper: Stepper, usual: float) -> Course:

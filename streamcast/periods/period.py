@@ -10,6 +10,7 @@ import numpy as np
 from streamcast.periods.course import DOWN, ERROR, FORECAST, Course, Estimate
 from streamcast.periods.seen import INSTANT, Seen
 from streamcast.sensing.kinds.kind import COVERED, Kind, Range
+from streamcast.spelling.durations import DAY, HOUR
 
 NEGLIGIBLE = 1e-3  # of a period
 
@@ -25,11 +26,11 @@ class Period:
 
 
 class Periods:
-    """`courses` go on from `until`, the end of what was `seen`. The finest is first; each is made when needed."""
+    """`courses` go on from the end of what was `seen`. The finest is first; each is made when needed."""
 
-    def __init__(self, kind: Kind, limits: Range, seen: Seen, until: float, courses: Iterator[Course]) -> None:
+    def __init__(self, kind: Kind, limits: Range, seen: Seen, courses: Iterator[Course]) -> None:
         self._kind, self._limits = kind, limits
-        self._seen, self._until = seen, until
+        self._seen, self._until = seen, seen.until
         self._unmade, self._made = courses, list[Course]()
 
     def between(self, start: float, end: float) -> Period | None:
@@ -48,9 +49,9 @@ class Periods:
         return self._seen.between(start, end)[1] / (end - start)
 
     def extremes(self, start: float, end: float) -> tuple[float, float] | None:
-        """Of a level's steps: those that were seen, and then those of the finest forecast that covers most of it."""
-        values, middle = self._seen.values(start, end), (max(start, self._until) + end) / 2
-        if end > self._until and (course := self._reaching(middle)):
+        """Of a level's steps: those that were seen, and then those of the finest forecast that covers it."""
+        values = self._seen.values(start, end)
+        if end > self._until and (course := self._reaching(max(end - HOUR, self._until + 1))):  # a day may have 25
             is_inside = (course.edges[1:] > start) & (course.edges[:-1] < end)
             coming = (course.steps[FORECAST] / np.diff(course.edges))[is_inside]
             values = np.append(values, coming.clip(*self._limits[:2]))
@@ -67,19 +68,23 @@ class Periods:
             rest = self._with_unknown(rest, unknown, (seen + rest.item(FORECAST)) / (length - unknown))
         else:
             unknown = 0.0
+        if (presumed := since - max(start, self._seen.sure_until)) > NEGLIGIBLE * length:
+            rate = self._seen.between(since - presumed, since)[0] / presumed
+            rest, unknown = self._with_unknown(rest, presumed, rate), unknown + presumed
+            seen, known = self._seen.between(start, since - presumed)
         forecast, down, up, _ = rest.tolist()
         unseen = end - since + unknown
         paths = [forecast, forecast - max(down, 0), forecast + max(up, 0)]
-        whole, lower, upper = (shown(seen + self._within(each, unseen), known + unseen) for each in paths)
+        whole, lower, upper = (shown(seen + self._within(each, unseen, forecast < 0), known + unseen) for each in paths)
         so_far = shown(seen, known) if known > INSTANT or is_total or self._kind.adds_up else None
         if (turn := self._kind.wrapped(whole) - whole) or not self._kind.is_linear:
             so_far = so_far and self._kind.wrapped(so_far)
         bounds = (None, None) if math.isnan(down + up) else (lower + turn, upper + turn)
         return Period(so_far, whole + turn, *bounds)
 
-    def _within(self, amount: float, seconds: float) -> float:
+    def _within(self, amount: float, seconds: float, is_negative: bool) -> float:
         floor, ceiling, is_signed = self._limits
-        floor = floor if is_signed or floor > -math.inf or ceiling < 0 else 0.0
+        floor = floor if is_signed or is_negative or floor > -math.inf or ceiling < 0 else 0.0
         if not seconds:
             return 0.0
         if self._kind.adds_up:  # a step's limits say nothing of a longer time's, but for its sign
@@ -92,6 +97,9 @@ class Periods:
         if course := self._reaching(self._until + seconds) or next(reversed(self._made), None):
             reach = min(seconds, course.edges[-1] - course.edges[0])
             errors = course.over(course.edges[0], course.edges[0] + reach)[DOWN:] * seconds / reach
+            finest = self._made[0]  # and a part of a day is unlike its rest, by up to the day's own pattern
+            swing = (finest.steps[FORECAST] / np.diff(finest.edges)).std() * min(seconds, DAY / 2)
+            errors = np.hypot(errors, swing * np.array([finest.deviations, finest.deviations, 1]))
         return np.append(rest[FORECAST] + rate * seconds, np.hypot(rest[DOWN:], errors))
 
     def _ahead(self, start: float, end: float) -> Estimate | None:
@@ -104,6 +112,10 @@ class Periods:
         edge = course.edges.item(int(np.searchsorted(course.edges, start)))
         if finer is not course and finer.edges[0] <= start < edge <= min(finer.edges[-1], end):
             estimate[FORECAST] = finer.over(start, edge)[FORECAST] + course.over(edge, end)[FORECAST]
+        # A period is no surer than its first days, which the short steps know better.
+        edge = course.edges.item(max(int(np.searchsorted(course.edges, finer.edges[-1], "right")) - 1, 0))
+        if finer is not course and finer.edges[0] <= start < edge <= end:
+            estimate[DOWN:] = np.maximum(estimate[DOWN:], np.nan_to_num(finer.over(start, edge)[DOWN:]))
         return estimate
 
     def _reaching(self, time: float) -> Course | None:

@@ -18,10 +18,14 @@ class Seen:
     """From `since` on. Before `fine_since`, hours take the place of the stream's own steps, which cost more."""
 
     def __init__(self, stepper: Stepper, since: float, fine_since: float, usual: float) -> None:
-        sensor, table = stepper.sensor, _table(stepper, since, fine_since)
-        self._stretches = Stretches(*table.T)
-        times = table[:, :VALUE].ravel()
-        gains = stepper.history.kind.gains(self._stretches, sensor.usage, sensor.local, usual)
+        sensor, kind = stepper.sensor, stepper.history.kind
+        self._stretches = kind.as_told(Stretches(*_table(stepper, since, fine_since).T), sensor.usage, sensor.local)
+        times = np.column_stack(self._stretches[:VALUE]).ravel()
+        gains = kind.gains(self._stretches, sensor.usage, sensor.local, usual)
+        self.until = seen_until(stepper)
+        # A slow meter's reading stands for the nearest edge of a step, which may be days after it.
+        is_slow = kind.is_total and stepper.grid.step > HOUR
+        self.sure_until = min(self.until, stepper.resampler.newest) if is_slow else self.until
         self._times = np.maximum.accumulate(times)
         self._sums = np.concatenate([np.zeros((2, 1)), gains.cumsum(axis=1)], axis=1)[:, : len(times)]
 
@@ -66,12 +70,14 @@ def _table(stepper: Stepper, since: float, fine_since: float) -> Array:
             continue
         # The seam is an edge of the coarse grid that both tiers reach.
         wanted = fine_since if coarse.grid.step == HOUR > tier.grid.step else since
-        reach = -math.inf if tier.first <= history.began and tier.first <= coarse.first else tier.first
-        last = coarse.grid.floor(coarse.last(1)[0].start + INSTANT, ahead=1)
-        seam = min(max(coarse.grid.floor(wanted), coarse.grid.floor(reach, ahead=1)), last, until)
-        if seam <= since and (rows := _rows(tier, since, until, lag))[:, END].min(initial=math.inf) <= since:
+        seam = min(coarse.grid.floor(wanted), last := coarse.grid.floor(coarse.last(1)[0].start + INSTANT, 1), until)
+        rows = _rows(tier, seam, until, lag)
+        reach = rows[:, START].min(initial=math.inf)
+        if reach > seam and min(history.began, coarse.first) < coarse.grid.floor(reach):  # the coarse one knows more
+            seam = min(coarse.grid.floor(reach, ahead=1), last, until)
+        elif seam <= since:
             return _learnable(np.concatenate([rows, *parts]), history.rescaled)
-        parts.insert(0, _from(_rows(tier, seam, until, lag), seam, history.kind.sums))
+        parts.insert(0, _from(rows, seam, history.kind.sums))
         tier, until, lag = coarse, seam, 0
     return _learnable(np.concatenate([_rows(tier, since, until, lag), *parts]), history.rescaled)
 

@@ -203,3 +203,38 @@ def test_a_bills_month(today, month_starts, expected):
             f"{each} 00" for each in expected.split()
         ]
         assert f"{datetime.fromtimestamp(dates['week'].start, zone):%a %H}" == "Mon 00"
+
+
+def test_an_amounts_limits_are_for_its_own_steps():
+    stream = fed(np.arange(0, 9 * DAY, 900), np.ones(864), kind="sum", min=0.5, max=2)
+    assert [day(stream, n).forecast for n in (9, 15)] == pytest.approx([96, 96], rel=0.01)
+
+
+@pytest.mark.parametrize(("left", "back"), [(22, 10), (23.5, 1), (20, 7.25)])
+def test_a_daily_meter_that_was_away_at_midnight_still_shows_today(left, back):
+    times = np.arange(0, 6.6 * DAY, 900)
+    times = times[(times <= 5 * DAY + left * HOUR) | (times >= 6 * DAY + back * HOUR)]
+    stream = fed(times, used(times % DAY), field="energy_today", model="ses")
+    assert day(stream, 6).so_far == pytest.approx(used(times[-1] % DAY), abs=0.1)
+    assert "resets each day" in stream.description
+
+
+@pytest.mark.parametrize("back", [DAY, 3 * DAY])
+def test_a_clock_that_jumps_back_leaves_the_earlier_days_alone(back):
+    stream = Stream(field="energy", model="ses")
+    for time in range(T0, T0 + int(13.5 * DAY), 900):
+        stream.add(time - back * (time >= T0 + 12.5 * DAY), 1000 + (time - T0) / HOUR, time)
+    assert [day(stream, n).so_far for n in range(2, 9)] == pytest.approx([24] * 7, abs=0.3)
+
+
+def test_a_slow_meter_has_used_nothing_tomorrow():
+    times = 4 * DAY + 8 * HOUR + 7 * DAY * np.arange(30)  # each Thursday
+    tomorrow = day(fed(times, 1000 + times / HOUR + 5 * noise(30), field="energy"), int(times[-1] // DAY) + 1)
+    assert tomorrow.so_far == 0
+    assert tomorrow.lower < tomorrow.forecast == pytest.approx(24, abs=3)
+
+
+def test_a_young_tank_does_not_fill_where_the_hours_end():
+    times = np.arange(0, 3.6 * DAY, 900)
+    days = fed(times, 1000 - times / HOUR + noise(len(times)) / 2).outlook("1d").forecast
+    assert days[2] <= days[1] + 5

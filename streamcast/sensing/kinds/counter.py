@@ -41,5 +41,5 @@ class Counter(Meter):
     def gains(self, past: Stretches, usage: Usage, local: Clock, usual: float) -> Array:
         """It keeps no readings. The step after a gap has the gap's own rate, unless it is a coarse one's."""
         lengths, gaps = past.ends - past.starts, past.starts[1:] - past.ends[:-1]
-        missed = np.where(gaps <= np.maximum(lengths[1:], HOUR), (past.values / lengths)[1:] * gaps, np.nan)
+        missed = np.where((gaps <= lengths[1:]) | (lengths[1:] < HOUR), (past.values / lengths)[1:] * gaps, np.nan)
         return past.by_turns(past.values, np.where(past.covered >= COVERED, 1, past.covered) * lengths, missed)

@@ -145,6 +145,10 @@ class Kind:
 
     # From steps to a period.
 
+    def as_told(self, past: Stretches, usage: Usage, local: Clock) -> Stretches:
+        """With what their values say of the time before them."""
+        return past
+
     def gains(self, past: Stretches, usage: Usage, local: Clock, usual: float) -> Array:
         """What each step, and each gap, adds to a period: see `Stretches.by_turns`."""
         seconds = past.covered * (past.ends - past.starts)

@@ -63,6 +63,19 @@ class Meter(Kind):
         rows[[0, 2, 3]] = rows[[0, 2, 3]].clip(origin.min, math.inf if origin.max is None else origin.max)
         return Paths(rows[0].tolist(), *([None if math.isnan(y) else y for y in row] for row in rows[1:].tolist()))
 
+    def as_told(self, past: Stretches, usage: Usage, local: Clock) -> Stretches:
+        """After a gap in which it was reset, its reading is all that it has used since."""
+        if not (usage.resets.cycle and self.is_meter):
+            return past
+        told = Stretches(*(column.copy() for column in past))
+        heard_until = past.ends - (1 - past.covered) * (past.ends - past.starts)
+        for i in np.flatnonzero((past.starts[1:] > past.ends[:-1]) | (past.covered[1:] < 1)).tolist():
+            start = past.starts.item(i + 1)
+            if (reset := start + usage.resets.latest(local(start)) - local(start)) >= heard_until[i]:
+                told.starts[i + 1], told.increases[i + 1] = max(reset, past.ends[i]), past.values[i + 1]
+                told.covered[i + 1] = 1
+        return told
+
     def gains(self, past: Stretches, usage: Usage, local: Clock, usual: float) -> Array:
         """The rise of its readings, which has a gap's use too; but over a reset or a jump, what was counted."""
         lengths, rises = past.ends - past.starts, np.diff(past.values, prepend=math.nan)
