@@ -2,12 +2,15 @@ import contextlib
 import os
 import pty
 import re
+import signal
 import subprocess
 import sys
+import time
 from zoneinfo import ZoneInfo
 
 from streamcast_cli import house
 from tests.brokers import COMMAND, streamcast
+from tests.daemon.test_page import fetch
 from tests.sensing.sensors import DAY, play
 from tests.series import T0
 
@@ -74,3 +77,34 @@ def test_the_house_shows_what_it_is_there_for():
     assert streams["energy"].outlook("1h").increase
     assert streams["power"].outlook("1h").skill > 0.5
     assert T0 + 10 * DAY < streams["litres"].outlook("1d").below.time < T0 + 20 * DAY
+
+
+# Its replay is cut short, and a broker is given up on sooner.
+_SHORT = """
+import runpy
+from streamcast_cli.commands import demo
+from streamcastd.broker import link
+readings, link.ANSWER_SECONDS, demo.PAUSE = demo._water_flow()[:260], 1.0, 0.02
+demo._water_flow = lambda: readings
+runpy.run_module("streamcast_cli", run_name="__main__")
+"""
+
+
+def test_a_pause_does_no_harm_and_the_page_outlasts_the_replay():
+    ours, theirs = pty.openpty()
+    command, environment = [sys.executable, "-c", _SHORT, "demo"], os.environ | {"TERM": "dumb"}
+    with subprocess.Popen(command, stdout=theirs, stderr=theirs, env=environment) as demo:
+        try:
+            os.close(theirs)
+            screen = shown_until(ours, ["interval"])
+            for _ in range(3):  # while a reading waits for its acknowledgement, as most of the time one does
+                demo.send_signal(signal.SIGSTOP)
+                time.sleep(1.2)
+                demo.send_signal(signal.SIGCONT)
+                screen += shown_until(ours, ["interval|replay is over"]) if "replay is over" not in screen else ""
+            screen += shown_until(ours, ["replay is over"]) if "replay is over" not in screen else ""
+            assert fetch(re.search(r"house too: (\S+)", screen)[1] + "api")[0] == 200
+        finally:
+            demo.terminate()
+    os.close(ours)
+    assert (demo.returncode, "Traceback" in screen) == (0, False)

@@ -126,3 +126,15 @@ def test_a_fast_sensors_forecast_also_says_what_the_next_day_holds(run, tmp_path
     status, out, _ = run("forecast", path)
     low, high = re.search(r"Lowest: ([\d.]+) at 1[78]:00. Highest: ([\d.]+) at 0[56]:00", out).groups()
     assert (status, float(low), float(high)) == (0, pytest.approx(19.5, abs=0.2), pytest.approx(22.5, abs=0.2))
+
+
+def test_forecast_and_list_give_a_files_periods(tmp_path):
+    rows = "".join(f"{T0 + 3600 * hour},500\n" for hour in range(24 * 9 + 12))
+    (path := tmp_path / "heater.csv").write_text(f"time,Power (W)\n{rows}")
+    printed = streamcast("forecast", path).stdout
+    energy = printed[printed.index("As energy, in kWh") :].splitlines()
+    assert energy[1].split()[3:] == ["2026-03-10", "6.00", "12.00", "12.00", "12.00", "12.00"]
+    assert energy[4].split()[4:7] == ["2026-03-01", "114.0", "372.0"]
+    streamcast("import", path, "--topic", "heater", "--unit", "W", "--state", tmp_path / "state")
+    listed = streamcast("list", "--state", tmp_path / "state").stdout.splitlines()[-1].split()
+    assert listed == ["heater/value", "2026-03-10", "6.00", "kWh", "12.00", "kWh", "12.00", "kWh", "372.0", "kWh"]

@@ -79,8 +79,8 @@ def test_entities_take_their_units_and_join_their_devices(house, home_assistant)
     assert len({row["device_id"] for row in shed(home_assistant)}) == 1
     assert {name.removeprefix("sensor.zigbee2mqtt_plug_") for name, row in ours.items() if not row["disabled_by"]} == {
         f"{field}_{entity}" for field in ("power", "energy") for entity in ("forecast", "outlook")
-    }
-    assert len(ours) == 12
+    } | {f"energy_forecast_{period}" for period in ("today", "tomorrow", "month")}
+    assert len(ours) == 24
     assert "New stream 'sensor.plug_power" not in house.daemon.log  # it matches `entities`, but is on MQTT
 
 
@@ -103,6 +103,11 @@ def test_a_new_meter_knows_tomorrow_at_once(house, home_assistant, on_mqtt):
     attributes = outlook["attributes"]
     assert (float(outlook["state"]), attributes["unit_of_measurement"]) == (pytest.approx(12, rel=0.05), "kWh")
     assert attributes["tomorrow"] == pytest.approx(12, rel=0.1)  # it may have 23 or 25 hours
+    for period, lowest, highest in (("today", 11, 13), ("tomorrow", 11, 13), ("month", 27 * 12, 32 * 12)):
+        shown = home_assistant.shows(outlook["entity_id"].replace("outlook", f"forecast_{period}"))
+        assert (shown["attributes"]["unit_of_measurement"], shown["attributes"]["device_class"]) == ("kWh", "energy")
+        assert shown["attributes"]["so_far"] <= float(shown["state"])
+        assert lowest < float(shown["state"]) < highest
     for moment, watts in attributes["watts"].items():
         assert watts == pytest.approx(1000 * use_in(datetime.fromisoformat(moment).timestamp() / 3600), abs=60)
 
