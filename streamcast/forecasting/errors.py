@@ -49,6 +49,10 @@ class Errors(Part):
             return self._moments[SQUARE].tolist()
         return [square if count else None for square, count in self._moments.T.tolist()]
 
+    def next_step(self) -> tuple[float, float]:
+        """The forecast that waits for the next value, and its variance or NaN."""
+        return self._waiting.item(0), self._moments.item(SQUARE, 0) if self._moments.item(COUNT, 0) else math.nan
+
     def total_variances(self, _variances: object) -> Array:
         """Of the total of the next step, of the next two, and so on: NaN until that many have passed."""
         return np.where(self._totals[SCORED] > 0, self._totals[TOTAL], np.nan)

@@ -39,6 +39,7 @@ MAX_GAP = 100
 MAX_RANGES = 3.0  # by which the forecast of a model that the user chose may pass the series' range
 KNOWN_RANGE = 500  # steps that show the range of a series whose model had learnt before them
 USUAL_STEPS, USUAL_COVERS = 100, 7  # that show what it usually learns, and how much of a step is usually heard
+_NORMAL = NormalDist()
 
 
 class Learner(Part):
@@ -137,9 +138,9 @@ class Learner(Part):
         upper = lower.copy()
         if variance[0] is not None or any(variance):
             lower, upper = self._interval(self._coverage)
-            if self.range.floor in upper or 0.0 in upper:  # a rare event's mean lies above most of its values
-                upper = list(map(max, upper, path))
-        self._promised = [path[0], lower[0], upper[0]]
+        self._promised = [] if variance[0] is None else [path[0], lower[0], upper[0]]
+        if self.range.floor in upper or 0.0 in upper:  # a rare event's mean lies above most of its values
+            upper = list(map(max, upper, path))
         return Paths(path, variance, lower, upper)
 
     def expected(self) -> Expected | None:
@@ -153,6 +154,7 @@ class Learner(Part):
             shift += self.kind.wrapped(forecast + shift) - (forecast + shift)
         if lower is None or upper is None:
             return Expected(forecast + shift, None, None)
+        upper = max(upper, forecast) if upper in (self.range.floor, 0.0) else upper  # as in `paths`
         return Expected(forecast + shift, lower + shift, upper + shift)
 
     def _interval(self, coverage: float) -> tuple[list[float], list[float]]:
@@ -172,7 +174,7 @@ class Learner(Part):
         if np.isnan(variances).any():
             variances = extend(variances, np.array(self.model.forecast_variance(self.horizon)))
         tail = (1 - coverage) / 2
-        deviations = np.array([[NormalDist().inv_cdf(level)] for level in (tail, 1 - max(tail, 1e-16))])
+        deviations = np.array([[_NORMAL.inv_cdf(level)] for level in (tail, 1 - max(tail, 1e-16))])
         path = self.forecast()
         bounds = path + deviations * np.sqrt(variances)
         for side in bounds if self._knows_range() else ():
@@ -213,9 +215,29 @@ class Learner(Part):
         if record := self.record:
             record.foresee(number, lambda: None if is_first or later > record.memory else self._paths_for(number))
             record.score(number, y)
-        if not (later or is_first or self._promised or isinstance(self.model, Pretrained)):
-            self._paths_for(number)
-        self._applied = [] if later or isinstance(self.model, Pretrained) else self._promised
+        self._applied = [] if later or is_first or isinstance(self.model, Pretrained) else self._next_step()
+
+    def _next_step(self) -> Numbers:
+        """The first point of `paths`, at a fraction of its cost."""
+        model, future, (floor, ceiling, _) = self.model, self.driving.future, self.range
+        if self._promised and is_calibrated(model):
+            return self._promised
+        forecast, variance = self.errors.next_step() if isinstance(self.errors, Errors) else (math.nan, math.nan)
+        if is_calibrated(model):
+            forecast = forecast_of(model, 1, future).item(0)
+        if math.isnan(variance):
+            return [forecast, None, None]
+        if is_calibrated(model) or is_skewed(model):
+            (lower,), (upper,) = model.forecast_interval(1, self._coverage, future)
+        else:
+            margin = _NORMAL.inv_cdf((1 + self._coverage) / 2) * math.sqrt(variance)
+            bounds = np.array([[forecast - margin], [forecast + margin]])
+            for side in bounds if self._knows_range() else ():
+                envelope.confine_bounds(self._envelope, side)
+            lower, upper = min(bounds.item(0), forecast), max(bounds.item(1), forecast)
+        if not is_calibrated(model):
+            lower, upper = (min(max(bound, floor), ceiling) for bound in (lower, upper))
+        return [forecast, lower, upper]
 
     def _paths_for(self, number: int) -> Paths:
         """The phase has moved on to that step, and the model has not."""

@@ -61,7 +61,7 @@ def test_only_measurements_are_enabled_and_all_join_their_device(told_first):
     daemon.house.sources.is_complete = True
     configs = daemon.play("zigbee2mqtt/plug", PLUG).configs()
     assert daemon.enabled() == MEASURED
-    assert [config["device"] for config in configs.values()] == [{"identifiers": ["zigbee2mqtt_plug"]}] * 15
+    assert [config["device"] for config in configs.values()] == [{"identifiers": ["zigbee2mqtt_plug"]}] * 30
     energy = configs["zigbee2mqtt_plug_energy_outlook"]
     assert (energy["unit_of_measurement"], energy["device_class"], energy["name"]) == (
         "kWh",

@@ -21,6 +21,7 @@ def test_the_message_has_the_wire_formats_keys():
     message = json.loads(stream.observe(T0 + 305, 700).to_json())
     assert list(message) == [*KEYS.split(), "expected"]
     assert message == {
+        "expected": None,
         **{"topic": "home/loft", "source": "", "field": "co2", "model": "ses(alpha=1)", "coverage": 0.9},
         **{"time": "2026-03-01T00:00:00Z", "value": 612, "step": 300, "n": 3, "forecast": [612, 612]},
         **dict.fromkeys(["variance", "lower", "upper"], [None, None]),  # noqa: RUF024
