@@ -32,7 +32,7 @@ class Record:
 
 
 class TrackRecord(Part):
-    _stored: ClassVar = {name: f"_{name}" for name in ("first", "slot", "open", "last", "usual", "tallies", "trail")}
+    _stored: ClassVar = {name: f"_{name}" for name in ("first", "slot", "open", "last", "usual", "tallies", "trail", "end")}
 
     def __init__(self, grid: Grid, horizon: int) -> None:
         self._grid, self._cycle = grid, Grid(DAY if grid.step < DAY else WEEK, grid.zone)
@@ -43,7 +43,8 @@ class TrackRecord(Part):
         self._last = [math.nan, math.nan]  # value, before the round and now
         self._usual = np.zeros((2, slots if slots <= MAX_SLOTS else 1))  # for each place in the cycle, and its count
         self._tallies = array("d")
-        self._trail = array("d")  # the numbers and forecasts of the last steps, in turn
+        self._trail = array("f")  # the forecasts of the last steps, which are only drawn
+        self._end = 0  # the number of the last of those
 
     @property
     def memory(self) -> int:
@@ -72,8 +73,7 @@ class TrackRecord(Part):
             sizes = abs(y - forecast), unchanged, abs(y - usual) if count else unchanged
             for place, gain in enumerate((1, *sizes, lower == lower, lower - slack <= y <= upper + slack), -TALLY):
                 self._tallies[place] += gain
-            self._trail.extend((number, forecast))
-            del self._trail[: -2 * TRAIL]
+            self._extend_trail(number, forecast)
         count = min(count + 1, USUAL_DAYS if self._cycle.step == DAY else USUAL_WEEKS)
         self._usual[:, slot], self._last[1] = (usual + (y - usual) / count, count), y
 
@@ -86,4 +86,10 @@ class TrackRecord(Part):
 
     def trail(self) -> list[tuple[float, float]]:
         """Each step's start, and what had been forecast for it."""
-        return [(self._grid.start(int(n)), y) for n, y in zip(self._trail[::2], self._trail[1::2], strict=True)]
+        numbered = enumerate(self._trail, self._end + 1 - len(self._trail))
+        return [(self._grid.start(number), y) for number, y in numbered if math.isfinite(y)]
+
+    def _extend_trail(self, number: int, forecast: float) -> None:
+        missed = number - self._end - 1 if self._end < number <= self._end + TRAIL else None
+        kept = array("f") if missed is None else self._trail + array("f", [math.nan] * missed)
+        self._trail, self._end = kept[1 - TRAIL :] + array("f", [forecast]), number

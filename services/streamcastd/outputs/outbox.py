@@ -200,7 +200,8 @@ class Outbox(Observer):
         tracks, summary = entry.tracks, summary_of(entry.stream, entry.present(now))
         if not (summary or entry.summary):
             return []
-        self._fleet.summarise(entry, orjson.dumps(summary) if summary else b"")
+        # It is kept, and orjson's own bytes have kilobytes of room to spare.
+        self._fleet.summarise(entry, bytes(memoryview(orjson.dumps(summary))) if summary else b"")
         for track in tracks.outlooks.values():
             if track.step > HOUR:
                 track.has_news, self._unpublished_outlooks[entry.key] = True, entry
