@@ -32,7 +32,9 @@ class Record:
 
 
 class TrackRecord(Part):
-    _stored: ClassVar = {name: f"_{name}" for name in ("first", "slot", "open", "last", "usual", "tallies", "trail", "end")}
+    _stored: ClassVar = {
+        name: f"_{name}" for name in ("first", "slot", "open", "last", "usual", "tallies", "trail", "end")
+    }
 
     def __init__(self, grid: Grid, horizon: int) -> None:
         self._grid, self._cycle = grid, Grid(DAY if grid.step < DAY else WEEK, grid.zone)

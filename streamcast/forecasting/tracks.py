@@ -136,7 +136,7 @@ class Tracks(Part):
 
     def _known_until(self, track: Track) -> float:
         """How far a finer outlook, or the readings of its open step, know better than an outlook's model."""
-        if track is self.own:
+        if track is self.own or track.step == min(self.outlooks) <= HOUR:  # it is published as its steps close
             return -math.inf
         finer = [each.current() for step, each in self.outlooks.items() if step < track.step and self.has_outlook(step)]
         reaches = [each.start_of(each.horizon + 1) for each in finer if each.number is not None]
