@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from streamcast.models.base import Forecaster
 
 KINDS = ("auto", "gauge", "sum", "counter")
+ALERT_LEVELS = ("off", "low", "normal", "high")
 DEFAULT_MODEL = "auto"
 DEFAULT_OUTLOOKS = "1h:2d,1d:30d"
 MAX_HORIZON = 1000
@@ -150,6 +151,11 @@ STREAM_SETTINGS = {
     "month_starts": Setting(
         lambda value: checks.whole("month_starts", number(value), 1, 31), "DAY", "of a bill's month (default: 1)"
     ),
+    "alerts": Setting(
+        lambda value: checks.choice("alerts", "off" if value is False else value, ALERT_LEVELS),
+        "|".join(ALERT_LEVELS),
+        "how readily to say that a sensor is high, low, stuck or silent (default: normal)",
+    ),
 }
 
 
@@ -175,6 +181,7 @@ class Settings:
     field: str = "value"
     unit: str | None = None
     month_starts: int = 1
+    alerts: str = "normal"
 
     def __post_init__(self) -> None:
         if self.min is not None and self.max is not None and self.min > self.max:

@@ -7,6 +7,9 @@ from datetime import timedelta
 from typing import Any, ClassVar, Generic, Self, TypeVar
 
 from streamcast import checks
+from streamcast.alerts.alert import Alert
+from streamcast.alerts.watch import Watch
+from streamcast.alerts.wording import name_for
 from streamcast.forecasting.choice import Choice, for_own_steps
 from streamcast.forecasting.forecast import Forecast
 from streamcast.forecasting.settings import DEFAULT_MODEL, DEFAULT_OUTLOOKS, Settings, steps_and_reach
@@ -28,8 +31,11 @@ T = TypeVar("T")
 class _Setting(Generic[T]):
     """An argument of the constructor. Setting it carries the history over."""
 
-    def __set_name__(self, _owner: type, name: str) -> None:
+    def __init__(self, name: str = "") -> None:
         self._name = name
+
+    def __set_name__(self, _owner: type, name: str) -> None:
+        self._name = self._name or name
 
     def __get__(self, stream: "Stream | None", _owner: type) -> T:
         return self if stream is None else getattr(tracks_of(stream).settings, self._name)  # type: ignore[return-value]
@@ -44,6 +50,7 @@ class Stream(Saved):
     The settings are those of `streamcast run`. `model` may also be a model, which the stream then trains.
     `topic`, `source` and `field` label the forecasts, and their last word is a hint of what the sensor measures.
     Each setting is an attribute too. Changing one carries the stream's history over.
+    That of `alerts` is `alert_level`, as `alerts()` gives the alerts.
 
     >>> stream = Stream(step="1min", horizon=2, model="ses(alpha=1)")
     >>> stream.observe(0, 10.0), stream.observe(20, 14.0)
@@ -52,7 +59,7 @@ class Stream(Saved):
     [12.0, 12.0]
     """
 
-    _stored: ClassVar = {"stepper": "_stepper", "tracks": "_tracks"}
+    _stored: ClassVar = {"stepper": "_stepper", "tracks": "_tracks", "watch": "_watch"}
 
     step = _Setting[float | None]()
     horizon = _Setting[int | str]()
@@ -72,6 +79,7 @@ class Stream(Saved):
     field = _Setting[str]()
     unit = _Setting[str | None]()
     month_starts = _Setting[int]()
+    alert_level = _Setting[str]("alerts")
 
     def __init__(
         self,
@@ -94,11 +102,14 @@ class Stream(Saved):
         field: str = "value",
         unit: str | None = None,
         month_starts: int = 1,
+        alerts: str = "normal",
     ) -> None:
         arguments: dict[str, Any] = locals()
         settings = Settings.of({name: arguments[name] for name in Settings.__slots__})
         self._stepper = Stepper(_plan(settings))
         self._tracks = Tracks(settings, self._stepper)
+        self._watch = Watch(self._stepper)
+        _configure_watch(self, settings)
         if settings.step is None:
             _try_model(settings, None)
 
@@ -156,12 +167,15 @@ class Stream(Saved):
         closings = self._stepper.closings
         if self._stepper.add(time, value, arrival):
             self._tracks.follow()
+        if self._watch.scale:
+            self._watch.take(time, arrival)
         return self._stepper.closings != closings
 
     def advance(self, now: float) -> bool:
         """`tick`, without the cost of a forecast."""
-        if closed := self._stepper.tick(_time("now", now)):
+        if closed := self._stepper.tick(now := _time("now", now)):
             self._tracks.follow()
+        self._watch.advance(now)
         return closed
 
     def latest(self) -> Forecast | None:
@@ -190,10 +204,26 @@ class Stream(Saved):
         periods = self._revised().periods(start, end)
         return periods.between(start, end) if periods else None
 
+    def alerts(self, *, cleared: bool = False) -> list[Alert]:
+        """Those that are open. With `cleared`, the last eight that have ended instead, oldest first.
+
+        >>> stream = Stream(field="water", model="ses")
+        >>> for hour in range(72):
+        ...     _ = stream.add(3600 * hour, hour % 24)
+        >>> _ = stream.advance(3600 * 75)
+        >>> stream.alerts()[0].text
+        'Water has sent nothing since 3 Jan, 23:00 UTC; it usually reports within 1 hour.'
+        """
+        self._watch.follow()
+        return list(self._watch.cleared) if cleared else self._watch.open
+
     def defer_refits(self) -> None:
         """Leave refits to the caller, who runs them on `forecaster`. An outlook's are rare, and stay inline."""
         self._tracks.defers = True
         self._tracks.arrange()
+
+    def _argument(self, name: str) -> Any:
+        return getattr(self._tracks.settings, name)
 
     def __copy__(self) -> Self:
         """A copy goes its own way, so it can share nothing."""
@@ -219,6 +249,11 @@ def tracks_of(stream: Stream) -> Tracks:
     return stream._tracks
 
 
+def watch_of(stream: Stream) -> Watch:
+    """From its history to its alerts."""
+    return stream._watch
+
+
 def configure(stream: Stream, settings: Settings) -> None:
     """Take other settings. If they do not go together, it raises ValueError and changes nothing."""
     plan, tracks = _plan(settings), stream._tracks
@@ -227,6 +262,11 @@ def configure(stream: Stream, settings: Settings) -> None:
     tracks.settings = settings
     tracks.arrange()
     tracks.follow()
+    _configure_watch(stream, settings)
+
+
+def _configure_watch(stream: Stream, settings: Settings) -> None:
+    stream._watch.configure(settings.alerts, name_for(settings.topic, settings.source, settings.field))
 
 
 def _plan(settings: Settings) -> Plan:

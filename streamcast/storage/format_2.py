@@ -26,7 +26,7 @@ def to_format_3(kind: str, arguments: Fields, fields: Fields) -> tuple[Fields, F
         "announced": old["announced"],
     }
     history = _history(old, outlooks, is_users=not isinstance(arguments["model"], str))
-    return arguments, {"stepper": _stepper(old, history), "tracks": tracks}
+    return arguments, {"stepper": _stepper(old, history), "tracks": tracks, "watch": BLANK}
 
 
 def _auto(old: Fields) -> Fields:

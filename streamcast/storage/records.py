@@ -53,6 +53,9 @@ class Saved(Stored):
     def defer_refits(self) -> None:
         """Stop refitting inline."""
 
+    def _argument(self, name: str) -> Any:
+        return getattr(self, name)
+
 
 def _merged(state: Any) -> Any:
     """Python gives the state of an object that has slots as a pair: its attributes, and those."""
@@ -66,7 +69,7 @@ def unpickled(kind: str | type[Saved]) -> Saved:
 
 
 def record_of(saved: Saved, exported: type[Saved]) -> Record:
-    arguments = {name: getattr(saved, name) for name in argument_names(exported)}
+    arguments = {name: saved._argument(name) for name in argument_names(exported)}
     return Record(exported.__name__, arguments, saved._export())
 
 

@@ -1,0 +1,191 @@
+"""A stream's alerts. One fault is one alert: besides a silence, only one is open at a time."""
+
+import math
+from collections.abc import Callable
+from dataclasses import astuple
+from typing import ClassVar
+
+from streamcast.alerts.alert import Alert
+from streamcast.alerts.follower import Change, Follower
+from streamcast.alerts.levels import NEW_NORMAL
+from streamcast.alerts.spells import Silence, Stillness
+from streamcast.alerts.wording import Wording
+from streamcast.spelling.durations import DAY, HOUR
+from streamcast.steps.sequencer import MOST_READINGS
+from streamcast.steps.stepper import Stepper
+from streamcast.storage.fields import Fields, Part
+
+SCALES = {"off": 0.0, "low": 2.5, "normal": 1.0, "high": 0.5}  # of the margins
+MAX_CLEARED = 8
+_KINDS = {1: "high", -1: "low"}
+
+
+class Watch(Part):
+    _stored: ClassVar = {"follower": "_follower", "silence": "silence", "stillness": "_stillness"}
+
+    def __init__(self, stepper: Stepper) -> None:
+        self.name = ""
+        self.scale = 0.0
+        self.fault: Alert | None = None  # high, low or stuck
+        self.silent: Alert | None = None
+        self.cleared: tuple[Alert, ...] = ()
+        self._listened: Callable[[], float] | None = None  # a daemon's clock, which stands still while it cannot hear
+        self.silence = Silence()
+        self._stillness = Stillness()
+        self._follower = Follower()
+        self._stepper = stepper
+        self._changes = -1
+
+    @property
+    def open(self) -> list[Alert]:
+        return [alert for alert in (self.fault, self.silent) if alert]
+
+    @property
+    def patience(self) -> float:
+        """With silence."""
+        return self.silence.patience(self._stepper.sensor.pace.beat, self.scale) if self.scale else math.inf
+
+    def configure(self, setting: str, name: str) -> None:
+        self.name, self.scale = name, SCALES[setting]
+        if not self.scale:
+            self.fault, self.silent, self._changes = None, None, -1
+            self.silence, self._stillness, self._follower = Silence(), Stillness(), Follower()
+
+    def listen_by(self, listened: Callable[[], float]) -> None:
+        self.follow()
+        self._listened = listened
+        if not self.silence.listened <= listened():
+            self.silence.listened = listened()
+
+    def take(self, time: float, arrival: float | None) -> None:
+        """Call after each reading."""
+        stepper, silence = self._stepper, self.silence
+        sensor, arrival = stepper.sensor, time if arrival is None else arrival
+        if not silence.arrivals:
+            self._recall(until=time)
+        is_new = sensor.time == time != silence.time
+        if is_new:
+            self._take_value(time, sensor.value)
+        if is_new or stepper.sequencer.revised_from <= time:
+            silence.hear(sensor.time, arrival, self._heard_for(), sensor.pace.beat, self.scale)
+            if self.silent:
+                self._clear(self.silent, arrival, is_back=True)
+        elif not self._listened:
+            self.wait(arrival)
+        self.follow()
+
+    def advance(self, now: float) -> None:
+        """A daemon calls `wait` itself, as it knows whether it can hear."""
+        if not self._listened:
+            self.wait(now)
+        self.follow()
+
+    def wait(self, now: float) -> float:
+        """Raise a silence that is due. Returns the seconds until one will be."""
+        silence = self.silence
+        if self.silent or (patience := self.patience) == math.inf:
+            return math.inf
+        if (length := silence.length(now, self._heard_for())) < patience:
+            return patience - length
+        usual, sends_codes = silence.habit.longest, self._stepper.sensor.codes.run > 0
+        text = self.wording().silent(silence.arrival, usual, sends_codes)
+        self.silent = Alert("silent", now - (length - patience), silence.arrival, patience, usual, text)
+        return math.inf
+
+    def follow(self) -> None:
+        """Judge the steps that the history has gained."""
+        stepper, follower = self._stepper, self._follower
+        if stepper.changes == self._changes or not self.scale:
+            return
+        self._changes = stepper.changes
+        if not len(stepper.history.own):
+            return
+        if not self.silence.arrivals:
+            self._recall(until=math.inf)
+        if follower.is_outdated(stepper):
+            self._begin_again()
+        else:
+            for change in follower.follow(stepper, self.scale):
+                self._take_change(change)
+
+    def wording(self) -> Wording:
+        stepper = self._stepper
+        unit, grid = stepper.sensor.known_unit or "", stepper.grid
+        return Wording(self.name, unit, grid.zone, grid.step, stepper.history.kind.adds_up)
+
+    def _heard_for(self) -> float:
+        return self._listened() if self._listened else math.nan
+
+    def _recall(self, until: float) -> None:
+        """Learn the habits from readings that it has not seen, as after an import."""
+        sensor, silence = self._stepper.sensor, self.silence
+        codes = sensor.known_codes()
+        for time, value in self._stepper.recent(MOST_READINGS) if self._stepper.step else ():
+            if time < until and value not in codes:
+                self._stillness.take(time, value, self._interval(time), self.scale)
+                silence.hear(time, time, math.nan, sensor.pace.beat, self.scale)
+        silence.arrivals, silence.listened = min(silence.arrivals, 1), self._heard_for()
+
+    def _interval(self, time: float) -> float:
+        """Since the last reading, gaps apart."""
+        interval = time - self.silence.time
+        return min(interval, 2 * self._stepper.sensor.pace.longest) if interval > 0 else 0.0
+
+    def _begin_again(self) -> None:
+        """An alert that is found again stays as it was raised."""
+        stepper, follower = self._stepper, self._follower
+        follower.begin(stepper)
+        changes = list(follower.follow(stepper, self.scale))
+        if self.fault and self.fault.kind not in ("stuck", _KINDS.get(follower.levels.side)):
+            self._clear(self.fault, stepper.sequencer.newest, is_back=True)
+        if changes and changes[-1].finding:
+            self._take_change(changes[-1])
+
+    def _take_change(self, change: Change) -> None:
+        found, since, time = change
+        if found is None:
+            if self.fault and self.fault.kind != "stuck":
+                self._clear(self.fault, time, self._follower.levels.is_back)
+        elif not (self.fault or self.silent):
+            if self._stillness.is_unusual and self._stillness.value:
+                self.fault = self._stuck(time)
+            else:
+                text = self.wording().level(found, found.hours * max(self._stepper.grid.step, HOUR), since)
+                self.fault = Alert(_KINDS[found.side], time, since, found.seen, found.expected, text)
+
+    def _take_value(self, time: float, value: float) -> None:
+        stillness, fault = self._stillness, self.fault
+        stillness.take(time, value, self._interval(time), self.scale)
+        if fault and fault.kind == "stuck":
+            if not stillness.repeats:
+                self._clear(fault, time, is_back=True)
+            elif time - fault.raised > NEW_NORMAL * max(DAY, 3 * self._stepper.grid.step):
+                stillness.habit.longest = stillness.length
+                self._clear(fault, time, is_back=False)
+        elif not fault and stillness.repeats and stillness.is_stuck(self.scale):
+            self.fault = self._stuck(time)
+
+    def _stuck(self, time: float) -> Alert:
+        still = self._stillness
+        text = self.wording().stuck(still.value, still.since, still.habit.longest)
+        return Alert("stuck", time, still.since, still.length, still.habit.longest, text)
+
+    def _clear(self, alert: Alert, time: float, is_back: bool) -> None:
+        wording, lasted = self.wording(), max(time - alert.since, 0.0)
+        text = wording.back(alert.kind, lasted) if is_back else wording.new_normal(alert.kind, lasted)
+        self.cleared = (*self.cleared[1 - MAX_CLEARED :], alert.ended(time, text))
+        if alert is self.silent:
+            self.silent = None
+        else:
+            self.fault = None
+
+    def _export(self) -> Fields:
+        self.follow()
+        return super()._export() | {"alerts": [list(astuple(each)) for each in (*self.cleared, *self.open)]}
+
+    def _restore(self, fields: Fields) -> None:
+        super()._restore(fields)
+        alerts = [Alert(*row) for row in fields["alerts"]]
+        self.cleared = tuple(each for each in alerts if each.cleared is not None)
+        for each in alerts[len(self.cleared) :]:
+            setattr(self, "silent" if each.kind == "silent" else "fault", each)
