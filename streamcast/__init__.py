@@ -13,7 +13,6 @@ admit_old_pickles()
 _MODULES = {
     "ARIMA": "models.arima.model",
     "ARMA": "models.arima.model",
-    "Alert": "alerts.alert",
     "Auto": "auto.model",
     "AutoARIMA": "models.arima.auto",
     "AutoCES": "models.ces.model",
@@ -37,7 +36,6 @@ _MODULES = {
 __all__ = list(_MODULES)
 
 if TYPE_CHECKING:
-    from streamcast.alerts.alert import Alert as Alert
     from streamcast.auto.model import Auto as Auto
     from streamcast.forecasting.forecast import Forecast as Forecast
     from streamcast.forecasting.stream import Stream as Stream

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from streamcast.storage.fields import Part
 
 DAYS = 7  # of which the usual for an hour is the median
-SHORT = 3  # hours
+SHORT, MANY = 3, 12  # hours; of fewer, the least and the most are too much a matter of chance
 HEARD = 0.75  # of a view's hours, at the least
 
 
@@ -31,7 +31,7 @@ class Hours(Part):
     @property
     def most_of_day(self) -> int:
         """Long enough to hold any daily peak or lull, and short enough to speak within the day."""
-        return max(math.ceil(self.per_day * 5 / 6), SHORT)
+        return max(math.ceil(self.per_day * 5 / 6), MANY)
 
     def add(self, mean: float, low: float) -> None:
         self.departures = _with(self.departures, mean - self.usual(), SHORT + self.half_day)
@@ -55,9 +55,11 @@ class Hours(Part):
         return _known([self.usual(ago) for ago in range(count)]) or [known[len(known) // 2] if known else 0.0]
 
     def spread(self) -> float:
-        """Without the lowest and the highest twentieth."""
+        """Of the hours, without the lowest and the highest twentieth; or, if more, of the steps in a middling one."""
         known = sorted(_known(self.means))
-        return known[-1 - len(known) // 20] - known[len(known) // 20] if known else 0.0
+        dips = sorted(_known([mean - low for mean, low in zip(self.means[::-1], self.lows[::-1], strict=False)]))
+        cut = len(known) // 20
+        return max(known[-1 - cut] - known[cut], dips[len(dips) // 2]) if dips else 0.0
 
     def departure(self) -> float:
         return _of(mean_of, self.departures, SHORT)

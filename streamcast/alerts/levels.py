@@ -19,12 +19,13 @@ class View(NamedTuple):
 
 VIEWS = (
     View("step", 0.0, 0.25, 2),
-    View("mean", 0.25, 0.0, 2),
+    View("mean", 0.25, 0.025, 2),
     View("shift", 0.0, 0.25, 7),
-    View("floor", 0.25, 0.025, 3, sides=(1,)),
+    View("floor", 0.4, 0.025, 3, sides=(1,)),
     View("ceiling", 0.0, 0.25, 7, sides=(-1,)),
 )
 YOUTH = 8  # days, at which the margins are still doubled
+FEWEST = 14  # long steps that count as a day of age
 NEW_NORMAL = 4  # days, by when the usual has followed
 CALM = 2  # hours that must end with nothing out
 FADING = 0.97  # of the spread, in half a day
@@ -113,7 +114,7 @@ class Levels(Part):
     def _judge(self, index: int, value: float, scale: float) -> Finding | None:
         view, kept = VIEWS[index], self.ranges[index]
         side = 1 if value > kept.high else -1
-        days = (self.age - (0 if index else self.unstepped)) / max(self.hours.per_day, 4)
+        days = (self.age - (0 if index else self.unstepped)) / max(self.hours.per_day, FEWEST)
         if days < view.young or side not in view.sides or kept.low > kept.high:
             return None
         margin = (view.of_range * (kept.high - kept.low) + view.of_spread * self.spread) * (1 + YOUTH / days)

@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass, field
 
 from streamcast.spelling.durations import DAY, HOUR, MINUTE, WEEK
-from streamcast.steps.sequencer import TOGETHER
 from streamcast.storage.fields import Part
 
 HALF_LIFE, HALF_LIFE_SPELLS = 5 * WEEK, 50  # of a record, whichever is longer
@@ -26,9 +25,9 @@ class Habit(Part):
 
     def take(self, spell: float, is_fault: bool) -> None:
         fading = 0.5 ** min(spell / HALF_LIFE, 1 / HALF_LIFE_SPELLS)
-        self.count, self.age = self.count + 1, self.age + spell
         if is_fault:
             spell, self.once = min(spell, self.once), max(spell, self.once)
+        self.count, self.age = self.count + 1, self.age + spell
         self.longest, self.once = max(spell, fading * self.longest), fading * self.once
 
 
@@ -56,11 +55,13 @@ class Silence(Part):
         return heard_for if heard_for == heard_for else now - self.arrival
 
     def hear(self, time: float, arrival: float, listened: float, interval: float, scale: float) -> None:
-        waited = self.length(arrival, listened)
+        habit, waited = self.habit, self.length(arrival, listened)
         unheard = max(arrival - self.arrival - waited, 0.0)
         if (spell := max(waited, time - self.time - unheard)) > 0:
-            self.habit.take(spell, spell > self.habit.longest and spell > self.patience(interval, scale))
-        self.arrivals += not abs(arrival - self.arrival) < min(TOGETHER, interval / 2)
+            # A young one may have been tried on a desk, and put up a week later.
+            limit = min(self.patience(interval, scale), max(habit.age, DAY)) if spell > habit.longest else math.inf
+            habit.take(spell, is_fault=spell > limit)
+        self.arrivals += not abs(arrival - self.arrival) < interval / 2
         self.time, self.arrival, self.listened = time, arrival, listened
 
 

@@ -29,6 +29,7 @@ class Watch(Part):
         self.fault: Alert | None = None  # high, low or stuck
         self.silent: Alert | None = None
         self.cleared: tuple[Alert, ...] = ()
+        self.has_news = False
         self._listened: Callable[[], float] | None = None  # a daemon's clock, which stands still while it cannot hear
         self.silence = Silence()
         self._stillness = Stillness()
@@ -48,6 +49,7 @@ class Watch(Part):
     def configure(self, setting: str, name: str) -> None:
         self.name, self.scale = name, SCALES[setting]
         if not self.scale:
+            self.has_news |= bool(self.open)
             self.fault, self.silent, self._changes = None, None, -1
             self.silence, self._stillness, self._follower = Silence(), Stillness(), Follower()
 
@@ -63,6 +65,7 @@ class Watch(Part):
         sensor, arrival = stepper.sensor, time if arrival is None else arrival
         if not silence.arrivals:
             self._recall(until=time)
+            silence.arrival = arrival if silence.arrivals else math.nan
         is_new = sensor.time == time != silence.time
         if is_new:
             self._take_value(time, sensor.value)
@@ -80,17 +83,17 @@ class Watch(Part):
             self.wait(now)
         self.follow()
 
-    def wait(self, now: float) -> float:
-        """Raise a silence that is due. Returns the seconds until one will be."""
-        silence = self.silence
+    def time_left(self, now: float) -> float:
+        """Until it would be silent, in seconds."""
         if self.silent or (patience := self.patience) == math.inf:
             return math.inf
-        if (length := silence.length(now, self._heard_for())) < patience:
-            return patience - length
-        usual, sends_codes = silence.habit.longest, self._stepper.sensor.codes.run > 0
-        text = self.wording().silent(silence.arrival, usual, sends_codes)
-        self.silent = Alert("silent", now - (length - patience), silence.arrival, patience, usual, text)
-        return math.inf
+        return patience - self.silence.length(now, self._heard_for())
+
+    def wait(self, now: float) -> None:
+        if (left := self.time_left(now)) <= 0:
+            since, usual = self.silence.arrival, self.silence.habit.longest
+            text = self.wording().silent(since, usual, sends_codes=self._stepper.sensor.codes.run > 0)
+            self._raise(Alert("silent", now + left, since, self.patience, usual, text))
 
     def follow(self) -> None:
         """Judge the steps that the history has gained."""
@@ -148,10 +151,10 @@ class Watch(Part):
                 self._clear(self.fault, time, self._follower.levels.is_back)
         elif not (self.fault or self.silent):
             if self._stillness.is_unusual and self._stillness.value:
-                self.fault = self._stuck(time)
+                self._raise_stuck(time)
             else:
                 text = self.wording().level(found, found.hours * max(self._stepper.grid.step, HOUR), since)
-                self.fault = Alert(_KINDS[found.side], time, since, found.seen, found.expected, text)
+                self._raise(Alert(_KINDS[found.side], time, since, found.seen, found.expected, text))
 
     def _take_value(self, time: float, value: float) -> None:
         stillness, fault = self._stillness, self.fault
@@ -163,21 +166,28 @@ class Watch(Part):
                 stillness.habit.longest = stillness.length
                 self._clear(fault, time, is_back=False)
         elif not fault and stillness.repeats and stillness.is_stuck(self.scale):
-            self.fault = self._stuck(time)
+            self._raise_stuck(time)
 
-    def _stuck(self, time: float) -> Alert:
+    def _raise_stuck(self, time: float) -> None:
         still = self._stillness
         text = self.wording().stuck(still.value, still.since, still.habit.longest)
-        return Alert("stuck", time, still.since, still.length, still.habit.longest, text)
+        self._raise(Alert("stuck", time, still.since, still.length, still.habit.longest, text))
+
+    def _raise(self, alert: Alert) -> None:
+        self._put(alert.kind, alert)
 
     def _clear(self, alert: Alert, time: float, is_back: bool) -> None:
         wording, lasted = self.wording(), max(time - alert.since, 0.0)
         text = wording.back(alert.kind, lasted) if is_back else wording.new_normal(alert.kind, lasted)
         self.cleared = (*self.cleared[1 - MAX_CLEARED :], alert.ended(time, text))
-        if alert is self.silent:
-            self.silent = None
+        self._put(alert.kind, None)
+
+    def _put(self, kind: str, alert: Alert | None) -> None:
+        self.has_news = True
+        if kind == "silent":
+            self.silent = alert
         else:
-            self.fault = None
+            self.fault = alert
 
     def _export(self) -> Fields:
         self.follow()
@@ -187,5 +197,6 @@ class Watch(Part):
         super()._restore(fields)
         alerts = [Alert(*row) for row in fields["alerts"]]
         self.cleared = tuple(each for each in alerts if each.cleared is not None)
+        self.has_news = bool(alerts)
         for each in alerts[len(self.cleared) :]:
-            setattr(self, "silent" if each.kind == "silent" else "fault", each)
+            self._raise(each)
