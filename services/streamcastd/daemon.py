@@ -12,6 +12,7 @@ from functools import partial
 
 from streamcast.forecasting.stream import Stream
 from streamcast.routing.dating import Delivery
+from streamcastd.alerts.alerting import Alerting
 from streamcastd.broker.connection import BrokerError, connect, tls_context
 from streamcastd.broker.embedded import embedded_broker
 from streamcastd.broker.link import Link
@@ -45,7 +46,7 @@ from streamcastd.timekeeper import Timekeeper
 log = logging.getLogger(__name__)
 
 FIRST_RETRY, LAST_RETRY = 0.25, 15.0
-IDLE_SECONDS = 0.1
+IDLE_SECONDS, ALERT_SECONDS = 0.1, 0.25
 # Once a message has waited this long, learning comes first and forecasts that are already stale are skipped.
 OVERLOAD_SECONDS = 1.0
 BATCH = 100
@@ -72,7 +73,8 @@ class Daemon:
         self.saver = Saver(self.fleet, config)
         has_house = config.home_assistant or config.home_assistant_url
         self.house = House(self.fleet, config.home_assistant_prefix) if has_house else None
-        self.outbox = Outbox(self.fleet, config, self.house)
+        self.alerting = Alerting(self.fleet)
+        self.outbox = Outbox(self.fleet, config, self.house, self.alerting)
         self.online = asyncio.Event()
         self.at_full_speed = asyncio.Event()
         self.trouble: str | None = "starting"  # why it is not online
@@ -98,11 +100,12 @@ class Daemon:
             log.info("It takes new streams until it has %s (max_streams)", f"{self.config.max_streams:,}")
             self.saver.note(self._footprint, self.config)
             stack.callback(self.saver.finish, FINAL_SAVE_SECONDS)
+            stack.callback(lambda: self.saver.put("alerts", self.alerting.export()))
             stack.callback(self.inbox.work_for, FINAL_LEARN_SECONDS)
             if self.config.http:
                 from streamcastd.outputs.web.server import serve_page
 
-                overview = Overview(self.fleet, self.status)
+                overview = Overview(self.fleet, self.status, self.alerting.board)
                 self.page = await stack.enter_async_context(
                     serve_page(overview, *self.config.http, self.config.http_allow)
                 )
@@ -115,6 +118,7 @@ class Daemon:
                 sync_to_disk(self.fleet, self.saver),
                 remove_streams(self.fleet, self.outbox, self.saver, self.config.expire),
                 follow_drivers(self.fleet),
+                self.alerting.run(partial(self.saver.put, "alerts")),
                 *([self._weather.run(partial(self.saver.put, "weather"))] if self._weather else []),
                 *([self._follow_home_assistant()] if self.config.home_assistant_url else []),
             )
@@ -125,6 +129,7 @@ class Daemon:
         if self._weather:
             self._weather.restore(store.get("weather"))
         yield from self.saver.open(store, self._learn_again)
+        self.alerting.restore(store.get("alerts"))
         self._footprint = Footprint.read(store, self.config)
         self.outbox.outlook_names = self._footprint.outlook_names
         for key in self.saver.uncleared():
@@ -225,6 +230,7 @@ class Daemon:
             self._learn_and_publish(link),
             self._publish_outlooks(link),
             self._publish_summaries(link),
+            self._publish_alerts(link),
         )
 
     async def _clear_former_topics(self, link: Link) -> None:
@@ -281,6 +287,12 @@ class Daemon:
                 await asyncio.sleep(IDLE_SECONDS)
             elif publications and self.fleet.messages != messages:
                 await asyncio.sleep(min(SUMMARY_REST * worked, 1.0))
+
+    async def _publish_alerts(self, link: Link) -> None:
+        while True:
+            for publication in self.outbox.alerts.take():
+                await self._courier.send(link, publication)
+            await asyncio.sleep(ALERT_SECONDS)
 
     async def _give_way(self) -> None:
         """A message takes a turn of the loop to be read, one to be learnt and one for its forecast to be sent."""

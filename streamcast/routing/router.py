@@ -11,7 +11,9 @@ from streamcast.routing.rules import Rules
 from streamcast.routing.topics import MAX_TOPIC_BYTES, Key
 
 REMEMBERED_TOPICS = 32_768
-ENTITY_MARK = b'{"attributes":{"forecaster":"streamcast"'  # begins each message for an entity of Home Assistant
+ENTITY_MARK = (
+    b'{"attributes":{"attribution":"Forecast by streamcast"'  # begins each message for an entity of Home Assistant
+)
 TOO_LONG = "its name is too long for a forecast's topic"
 
 
@@ -36,7 +38,17 @@ class Router:
         return Settings.of({"kind": kind or "auto", **self.rules.settings(*key), **key._asdict()})
 
 
+def is_alert(topic: str, payload: bytes) -> bool:
+    if topic.endswith("/alerts/problem"):
+        return not payload or payload.startswith(ENTITY_MARK)
+    is_listed = "/alert/" in topic and payload.startswith(b'[{"topic":')
+    is_notice = topic.endswith("/alerts") and payload.startswith(b'{"event":')
+    return (is_listed or is_notice) and b'"raised":' in payload and b'"expected":' in payload
+
+
 def is_forecast(topic: str, payload: bytes) -> bool:
+    if "/alert" in topic and is_alert(topic, payload):
+        return True
     if "/entity/" in topic and payload.startswith(ENTITY_MARK):
         return True
     if "/summary/" in topic and payload.startswith(b'{"topic":') and b'"so_far":' in payload:

@@ -24,6 +24,10 @@ def topic_filter(text: Any) -> str:
     return str(text)
 
 
+def unshared(topic_filter: str) -> str:
+    return topic_filter.split("/", 2)[-1] if topic_filter.startswith("$share/") else topic_filter
+
+
 def covers(pattern: str, topic: str) -> bool:
     """Whether the MQTT filter `pattern` matches a topic, or everything that another filter does.
 

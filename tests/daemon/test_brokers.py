@@ -221,9 +221,10 @@ def test_a_new_prefix_clears_the_old_one(broker, tmp_path):
         client.forecast("a/value", 160)
         daemon.stop()
     with Client(broker.port, "#") as watcher:
-        wait_for(lambda: len(watcher.messages) >= 5, 30)
+        wait_for(lambda: len({each.topic.split("/")[1] for each in watcher.messages}) >= 8, 30)
         old = {message.topic for message in watcher.messages}
-        assert {topic.split("/")[1] for topic in old} == {"forecast", "outlook", "entity", "status", "sensor"}
+        ours = {"forecast", "outlook", "entity", "status", "alerts"}
+        assert {topic.split("/")[1] for topic in old} == ours | {"sensor", "binary_sensor", "event"}
         with run(broker, tmp_path, "--home-assistant", "--prefix", "new").online():
             wait_for(lambda: watcher.last("new/forecast/a/value"), 30)
         assert {watcher.last(topic).payload for topic in old} == {b""}

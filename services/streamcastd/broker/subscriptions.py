@@ -3,7 +3,7 @@
 import zlib
 from collections.abc import Sequence
 
-from streamcast.routing.rules import covers
+from streamcast.routing.rules import covers, unshared
 
 MAX_ID = 2**28 - 1
 
@@ -32,7 +32,7 @@ class Subscriptions:
     def is_copy(self, topic: str, identifiers: Sequence[int]) -> bool:
         if not any(known in identifiers for _, known in self._rivals):
             return False
-        first = next((known for each, known in self._rivals if covers(_unshared(each), topic)), None)
+        first = next((known for each, known in self._rivals if covers(unshared(each), topic)), None)
         return first is not None and first not in identifiers
 
 
@@ -47,14 +47,10 @@ def overlap(one: str, other: str) -> bool:
     >>> overlap("home/+/rain", "home/roof/#"), overlap("a", "a/#"), overlap("a/+", "b/+"), overlap("a/+", "a/b/c")
     (True, True, False, False)
     """
-    ours, theirs = _unshared(one).split("/"), _unshared(other).split("/")
+    ours, theirs = unshared(one).split("/"), unshared(other).split("/")
     for pair in zip([*ours, None], [*theirs, None], strict=False):
         if "#" in pair:
             return True
         if pair[0] != pair[1] and (None in pair or "+" not in pair):
             return False
     return True
-
-
-def _unshared(topic_filter: str) -> str:
-    return topic_filter.split("/", 2)[-1] if topic_filter.startswith("$share/") else topic_filter

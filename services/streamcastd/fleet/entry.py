@@ -3,10 +3,11 @@
 import math
 from dataclasses import dataclass, field
 
+from streamcast.alerts.watch import Watch
 from streamcast.forecasting.courses import FURTHEST
 from streamcast.forecasting.forecast import Forecast
 from streamcast.forecasting.settings import Settings
-from streamcast.forecasting.stream import Stream, stepper_of, tracks_of
+from streamcast.forecasting.stream import Stream, stepper_of, tracks_of, watch_of
 from streamcast.forecasting.tracks import Tracks
 from streamcast.routing.topics import Key
 from streamcast.spelling.durations import DAY
@@ -35,6 +36,7 @@ class Entry:
     held: float = 0.0
     stepper: Stepper = field(init=False)
     tracks: Tracks = field(init=False)
+    watch: Watch = field(init=False)
 
     def __post_init__(self) -> None:
         self.path = self.key.path()
@@ -51,7 +53,7 @@ class Entry:
 
     def use(self, stream: Stream) -> None:
         self.stream, self.stepper, self.tracks = stream, stepper_of(stream), tracks_of(stream)
-        self.review_at = 0
+        self.watch, self.review_at = watch_of(stream), 0
         self.take_notes(self.notes)
 
     def take_notes(self, notes: Notes) -> None:

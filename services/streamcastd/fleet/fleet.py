@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from types import MappingProxyType
 
 from streamcast.checks import brief
@@ -11,6 +11,7 @@ from streamcast.payloads.collector import Refused
 from streamcast.payloads.reading import Reading
 from streamcast.routing.dating import Delivery, feed
 from streamcast.routing.router import TOO_LONG, Router
+from streamcast.routing.rules import covers, unshared
 from streamcast.routing.topics import MAX_TOPIC_BYTES, Key
 from streamcast.spelling.durations import DAY, WEEK, format_duration, format_time
 from streamcast.steps.curve import Curve
@@ -46,6 +47,7 @@ class Fleet:
         self._config = config
         self._entries: dict[Key, Entry] = {}
         self._alarms = Alarms()
+        self._silences = Alarms()  # by `listened`
         self._room = Room()
         self._forgotten: dict[Key, int] = {}  # with the last message before that, oldest first
         self._unrestored: dict[Key, int] = {}  # with the last message that its snapshot holds
@@ -60,7 +62,9 @@ class Fleet:
         self.skipped = Skipped()
         self.learning = Streak()
         self.listened = 0.0  # seconds online, over all runs: unlike the date, it neither leaps nor runs on without us
+        self._clock = lambda: self.listened
         self.listened_until = -math.inf  # by the date
+        self.followed: Container[Key] = ()  # Home Assistant's entities, while it is connected
         self.seq = 0  # of the last message
         self.messages = 0
         self.readings = 0
@@ -139,7 +143,18 @@ class Fleet:
         self.listened_until = until
 
     def has_due(self, now: float) -> bool:
-        return self._alarms.any_due(now)
+        return self._alarms.any_due(now) or self._silences.any_due(self.listened)
+
+    def can_hear(self, entry: Entry) -> bool:
+        if entry.notes.is_entity:
+            return entry.key in self.followed
+        is_subscribed = any(covers(unshared(each), entry.key.topic) for each in self._config.topic)
+        return is_subscribed and not self.router.excludes(entry.key)
+
+    def hear_again(self, entry: Entry) -> None:
+        """Its silence so far was ours."""
+        entry.watch.silence.listened = self.listened
+        self._follow_up(entry, closed=False)
 
     def cancel_alarms(self) -> None:
         """Each stream waits for its next reading."""
@@ -148,12 +163,18 @@ class Fleet:
     def tick(self, now: float, limit: int = 10**9) -> bool:
         """Close the steps that the clock has passed. Says whether `limit` left some for the next call."""
         for _ in range(limit):
-            if (key := self._alarms.take_due(now)) is None:
+            stepping = self._alarms.take_due(now)
+            if (key := stepping or self._silences.take_due(self.listened)) is None:
                 return False
             if key.topic in self.unfinished:
                 continue
             try:
-                self._follow_up(entry := self._entries[key], entry.stream.advance(now))
+                entry = self._entries[key]
+                if stepping:
+                    self._follow_up(entry, entry.stream.advance(now))
+                elif self.can_hear(entry):
+                    entry.watch.wait(now)
+                    self._follow_up(entry, closed=False)
             except Exception as error:
                 self.blame(key, now, error)
         return True
@@ -177,6 +198,7 @@ class Fleet:
         if entry.heard is None:
             entry.heard = self.listened
         self.listened = max(self.listened, entry.heard)
+        entry.watch.listen_by(self._clock)
         self._entries[entry.key] = entry
         self._room.note(entry, entry.covered or self.seq)
         for observer in self._observers:
@@ -216,6 +238,7 @@ class Fleet:
         self._entries.pop(key, None)
         self._unrestored.pop(key, None)
         self._alarms.cancel(key)
+        self._silences.cancel(key)
         self._room.discard(key)
         self._forgotten.pop(key, None)
         self._forgotten[key] = self.seq
@@ -318,6 +341,11 @@ class Fleet:
                 observer.step_closed(entry)
         if not entry.notes.is_entity:  # whose silence may be an outage, which Home Assistant's history will fill
             self._alarms.set(entry.key, entry.stepper.deadline())
+        self._silences.set(entry.key, self.listened + max(entry.watch.time_left(entry.seen), 0.1))
+        if entry.watch.has_news:
+            entry.watch.has_news = False
+            for observer in self._observers:
+                observer.alerts_changed(entry)
 
     def _open(self, key: Key, reading: Reading, message: Message) -> Entry | None:
         now, vacancy = message.arrival, None

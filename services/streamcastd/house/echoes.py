@@ -16,7 +16,7 @@ ATTRIBUTES = (
 )
 MAX_RECOGNISED = 50_000
 PROOF_READINGS = 3
-_STATESTREAM = re.compile(r"(.*/sensor/([a-z0-9_]{1,255}))/([^/]+)").fullmatch
+_STATESTREAM = re.compile(r"(.*/(?:sensor|binary_sensor|event)/([a-z0-9_]{1,255}))/([^/]+)").fullmatch
 
 
 class Echoes:
@@ -38,7 +38,8 @@ class Echoes:
             del self._recognised[next(iter(self._recognised))]
 
     def claims(self, topic: str, payload: bytes, delivery: int) -> bool:
-        if "/sensor/" not in topic or self._sources.knows(topic) or not (match := _STATESTREAM(topic)):
+        is_entity = "sensor/" in topic or "/event/" in topic
+        if not is_entity or self._sources.knows(topic) or not (match := _STATESTREAM(topic)):
             return False
         entity, object_id, leaf = match.groups()
         if object_id in self.given_ids or object_id in self._recognised:
@@ -47,7 +48,7 @@ class Echoes:
             self.recognise(object_id)
             self._remove_beginnings(entity)
             return True
-        if any(map(_is_proven, self._sources.streams_on(topic))):
+        if "/sensor/" not in topic or any(map(_is_proven, self._sources.streams_on(topic))):
             return False
         if leaf == "state":
             return _number(payload) in self.states

@@ -17,12 +17,14 @@ from streamcast.routing.dating import Delivery
 from streamcast.routing.router import is_forecast
 from streamcast.routing.topics import Key
 from streamcast.spelling.durations import HOUR
+from streamcastd.alerts.alerting import Alerting
 from streamcastd.broker.publication import Publication
 from streamcastd.fleet.entry import Entry
 from streamcastd.fleet.fleet import Fleet
 from streamcastd.fleet.observer import Observer
 from streamcastd.fleet.streak import Streak
 from streamcastd.house.house import House
+from streamcastd.outputs.alerts import AlertTopics
 from streamcastd.outputs.home_assistant.announcer import Announcer
 from streamcastd.outputs.retained import clearing
 from streamcastd.outputs.summaries import Summaries
@@ -34,7 +36,7 @@ OUTLOOK_WAIT = 0.3  # seconds after one batch, for the next to fill
 
 
 class Outbox(Observer):
-    def __init__(self, fleet: Fleet, config: Config, house: House | None) -> None:
+    def __init__(self, fleet: Fleet, config: Config, house: House | None, alerting: Alerting) -> None:
         self._fleet = fleet
         self._prefix = config.prefix
         self._forecasts = f"{config.prefix}/forecast/"
@@ -42,6 +44,7 @@ class Outbox(Observer):
         self._summary_topics = f"{config.prefix}/summary/"
         self._summaries = Summaries(fleet)
         self._announcer = Announcer(fleet, house, config) if house and config.home_assistant else None
+        self.alerts = AlertTopics(fleet, alerting, config.prefix, self._announcer.problems if self._announcer else None)
         self._unpublished: OrderedDict[Key, Entry] = OrderedDict()
         self._unpublished_outlooks: OrderedDict[Key, Entry] = OrderedDict()  # which can wait
         self._last_outlooks = -math.inf
@@ -122,6 +125,8 @@ class Outbox(Observer):
         """Forecasts are never learnt from, even those of another daemon, which would feed each other for ever."""
         if self._announcer and self._announcer.claims(topic, payload, delivery, now):
             return True
+        if "/alert" in topic and self.alerts.claims(topic, payload, delivery):
+            return True
         if "/forecast/" in topic or "/outlook/" in topic or "/entity/" in topic or "/summary/" in topic:
             is_ours = topic.startswith((self._forecasts, self._outlooks, self._summary_topics))
             return is_ours or not payload or is_forecast(topic, payload)
@@ -132,6 +137,7 @@ class Outbox(Observer):
         for entry in self._fleet.entries.values():
             self.stream_revised(entry)
             self._summaries.stream_revised(entry)
+        self.alerts.republish()
         if self._announcer:
             self._announcer.announce_again()
 

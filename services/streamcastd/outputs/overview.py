@@ -2,7 +2,8 @@
 
 import heapq
 import math
-from collections.abc import Callable, Iterator
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import asdict
 from operator import attrgetter
 from typing import Any, NamedTuple
@@ -10,6 +11,7 @@ from typing import Any, NamedTuple
 import orjson
 
 import streamcast
+from streamcast.alerts.alert import KINDS
 from streamcast.auto.drivers.driven import Driven
 from streamcast.forecasting.learner import Learner
 from streamcast.forecasting.summary import summary_of
@@ -17,6 +19,7 @@ from streamcast.models.base import Forecaster
 from streamcast.routing.topics import Key
 from streamcast.spelling.durations import format_duration, format_time
 from streamcast.steps.step_length import STEADY_INTERVALS
+from streamcastd.alerts.board import Board, Posted
 from streamcastd.fleet.entry import Entry
 from streamcastd.fleet.fleet import Fleet
 from streamcastd.outputs.steps import Steps, crossings
@@ -24,6 +27,7 @@ from streamcastd.outputs.steps import Steps, crossings
 Json = dict[str, Any]
 
 SPARKLINE = 60  # steps
+SHOWN_ALERTS = 20
 STALE_AFTER = 3  # steps
 MIN_STALE_SECONDS = 30
 MIN_CHECKED = 20  # intervals, for their coverage to be worth showing
@@ -44,8 +48,9 @@ class Status(NamedTuple):
 
 
 class Overview:
-    def __init__(self, fleet: Fleet, status: Callable[[], Status]) -> None:
+    def __init__(self, fleet: Fleet, status: Callable[[], Status], board: Board | None = None) -> None:
         self._fleet = fleet
+        self._board = board or Board()
         self._status = status
 
     def figures(self) -> Json:
@@ -59,6 +64,7 @@ class Overview:
             "readings": fleet.readings,
             "late_readings": fleet.late,
             "error_codes": fleet.codes,
+            "alerts": dict.fromkeys(KINDS, 0) | Counter(each.alert.kind for each in self._board),
             "problems": dict(fleet.complaints.counts),
         }
 
@@ -68,7 +74,19 @@ class Overview:
         saving = figures["has_state"] and not figures["save_failing"]
         weather = figures["weather"] and dict(zip(("trouble", "since"), figures["weather"], strict=True))
         known = {"version": streamcast.__version__, "now": now, "saving": saving, "weather": weather}
-        return known | {key: figures[key] for key in shown}
+        alerts = {"open_alerts": sum(figures["alerts"].values()), "alerts": self.alerts("", SHOWN_ALERTS)["open"]}
+        return known | {key: figures[key] for key in shown} | alerts
+
+    def alerts(self, search: str, limit: int) -> Json:
+        """The open ones and the past ones, latest first."""
+        words = search.casefold().split()
+
+        def latest(alerts: Iterable[Posted]) -> list[Json]:
+            found = (each for each in alerts if all(word in each.key.path().casefold() for word in words))
+            chosen = heapq.nlargest(limit, found, key=lambda each: each.alert.raised)
+            return [{"name": each.key.path()} | each.to_dict() for each in chosen]
+
+        return {"open": latest(self._board), "past": latest(self._board.past)}
 
     def streams(self, now: float, search: str, offset: int, limit: int) -> Json:
         total, page = self._found(search, offset, limit)
@@ -84,7 +102,8 @@ class Overview:
         entry = next((entry for entry in self._fleet.entries.values() if entry.path == name), None)
         if entry is None or (details := _details(entry, steps, outlook)) is None:
             return None
-        return _summary(entry, now) | details | _answers(entry, now)
+        past = [each.alert.to_dict() for each in self._board.past if each.key == entry.key]
+        return _summary(entry, now) | details | _answers(entry, now) | {"past_alerts": past}
 
     def skipped(self, now: float, search: str, limit: int) -> Json:
         """Topics whose last message gave no stream a reading, latest first."""
@@ -104,7 +123,8 @@ class Overview:
 def _next_step(entry: Entry) -> Json:
     if (latest := entry.stream.latest()) is None:
         return {}
-    return {"value": latest.value, "forecast": latest.forecast[0], "lower": latest.lower[0], "upper": latest.upper[0]}
+    paths = {name: getattr(latest, name)[0] for name in ("forecast", "lower", "upper")}
+    return {"value": latest.value, **paths, "alerts": len(entry.watch.open)}
 
 
 def _answers(entry: Entry, now: float) -> Json:
@@ -193,6 +213,7 @@ def _summary(entry: Entry, now: float) -> Json:
         "last_reading": last_real,
         "sends_codes": stepper.codes > 0 and last_real != newest,
         "stale": age > patience and not is_arriving,
+        "alerts": [alert.to_dict() for alert in entry.watch.open],
         "waiting": None if started else _waiting(entry),
         "recent": stepper.history.own.rows.last(SPARKLINE)[:, 1].tolist(),
     }

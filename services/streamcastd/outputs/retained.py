@@ -10,7 +10,7 @@ from streamcastd.settings.config import Config
 
 def clearing(prefix: str, key: Key, outlook_names: list[str]) -> list[Publication]:
     """What removes a stream's retained messages."""
-    folders = [*(f"outlook/{name}" for name in outlook_names), "summary", "forecast"]
+    folders = [*(f"outlook/{name}" for name in outlook_names), "alert", "summary", "forecast"]
     return [Publication(f"{prefix}/{folder}/{key.path()}", b"", qos=1) for folder in folders]
 
 
@@ -19,6 +19,7 @@ def moving_out(
 ) -> Iterator[Publication]:
     """What removes all that was retained under an earlier `prefix`, or an earlier one of Home Assistant's."""
     if discovery:
+        yield from Names(prefix, discovery).house_removal()
         for key in keys:
             yield from Names(prefix, discovery).removal(key)
     if prefix != config.prefix:

@@ -20,7 +20,8 @@ from streamcastd.fleet.observer import Observer
 from streamcastd.house.house import House
 from streamcastd.house.sources import as_object
 from streamcastd.outputs.home_assistant.configs import config_of, entities_of
-from streamcastd.outputs.home_assistant.names import ENTITIES, Names, object_id
+from streamcastd.outputs.home_assistant.names import ENTITIES, HOUSE, NODE, Names, object_id
+from streamcastd.outputs.home_assistant.problems import Problems
 from streamcastd.outputs.home_assistant.states import UNAVAILABLE, Rank, State, States
 from streamcastd.settings.config import Config
 
@@ -69,6 +70,8 @@ class Announcer(Observer):
         self._left_disabled: set[str] = set()  # retained configs
         self._left_states: dict[str, float | None] = {}  # retained by an earlier run, and not replaced yet
         self._orphans: deque[str] = deque()
+        self.problems = Problems(self.names)
+        house.echoes.given_ids.update(f"{NODE}_{entity}" for entity in HOUSE.values())
         fleet.observe(self)
 
     @property
@@ -132,6 +135,7 @@ class Announcer(Observer):
 
     def announce_again(self) -> None:
         """Home Assistant, or the broker, may have lost what it knew."""
+        self.problems.announce_again()
         for key, shown in self._shown.items():
             shown.announced = None
             self._alarms.set(key, AT_ONCE)

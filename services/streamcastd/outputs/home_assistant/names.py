@@ -13,12 +13,15 @@ from streamcastd.outputs.home_assistant.periods import PERIODS
 
 NODE = "streamcast"
 ENTITIES = ("forecast", "outlook", "anomaly", "above", "below", "total", *PERIODS)
+HOUSE = {"binary_sensor": "problem", "event": "alert"}  # the entities of the whole house, by component
 MAX_NAME = 120
 
 
 class Names:
     def __init__(self, prefix: str, discovery_prefix: str) -> None:
-        self._prefix = prefix
+        self._prefix, self._discovery_prefix = prefix, discovery_prefix
+        self.notices = f"{prefix}/alerts"
+        self.problems = f"{prefix}/alerts/problem"
         self.status = f"{prefix}/status"
         self.states = f"{prefix}/entity/"
         self.configs = f"{discovery_prefix}/sensor/{NODE}/"
@@ -29,6 +32,12 @@ class Names:
 
     def config_topic(self, key: Key, entity: str) -> str:
         return f"{self.configs}{self._id(*key)}_{entity}/config"
+
+    def house_config(self, component: str) -> str:
+        return f"{self._discovery_prefix}/{component}/{NODE}/{self._id()}_{HOUSE[component]}/config"
+
+    def house_removal(self) -> list[Publication]:
+        return [Publication(topic, b"") for topic in (*map(self.house_config, HOUSE), self.problems)]
 
     def unique_id(self, key: Key, entity: str) -> str:
         return f"{NODE}_{self._id(*key)}_{entity}"

@@ -45,6 +45,10 @@ class DaemonCollector(Collector):
         for kind in PROBLEMS:
             problems.add_metric([kind], figures["problems"].get(kind, 0))
         yield problems
+        alerts = GaugeMetricFamily("streamcast_alerts", "Open alerts", labels=["kind"])
+        for kind, count in figures["alerts"].items():
+            alerts.add_metric([kind], count)
+        yield alerts
 
 
 def registry_for(overview: Overview) -> CollectorRegistry:

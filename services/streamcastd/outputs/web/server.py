@@ -28,7 +28,8 @@ FILES = {
     "page.css": "text/css",
     "icon.svg": "image/svg+xml",
     **dict.fromkeys(
-        ("page.js", "detail.js", "answers.js", "chart.js", "list.js", "shared.js", "time.js"), "text/javascript"
+        ("page.js", "detail.js", "answers.js", "alerts.js", "chart.js", "list.js", "shared.js", "time.js"),
+        "text/javascript",
     ),
 }
 HEADERS = {
@@ -93,6 +94,9 @@ def _application(overview: Overview, local: bool, allowed: Sequence[str]) -> web
     async def skipped(request: web.Request) -> web.Response:
         return _json(overview.skipped(time.time(), _search(request), _count(request, "limit", 100, MAX_ROWS)))
 
+    async def alerts(request: web.Request) -> web.Response:
+        return _json(overview.alerts(_search(request), _count(request, "limit", 200, MAX_ROWS)))
+
     async def health(_request: web.Request) -> web.Response:
         online, healthy, trouble = map(overview.figures().get, ("online", "healthy", "trouble"))
         return _json({"status": "online" if online else "offline", "trouble": trouble}, 200 if healthy else 503)
@@ -105,7 +109,9 @@ def _application(overview: Overview, local: bool, allowed: Sequence[str]) -> web
         return web.Response(body=body, headers={"Content-Type": CONTENT_TYPE_LATEST})
 
     routes = {"/api": status, "/api/streams": streams, "/api/stream": stream, "/api/skipped": skipped}
-    routes |= {"/healthz": health, "/metrics": metrics, "/": file} | {f"/{name}": file for name in FILES}
+    routes |= {"/api/alerts": alerts, "/healthz": health, "/metrics": metrics, "/": file} | {
+        f"/{name}": file for name in FILES
+    }
     application = web.Application(middlewares=[guard], client_max_size=1024)
     application.add_routes(web.get(path, handler) for path, handler in routes.items())
     return application

@@ -17,6 +17,7 @@ NEXT_STEP = {
     "forecast": "The forecast of the next step",
     "lower": "Its lower bound",
     "upper": "Its upper bound",
+    "alerts": "Open alerts",
 }
 PERIODS = {"period": "A period's total or mean", "period_kwh": "A power's energy in a period"}
 

@@ -101,7 +101,21 @@ class Following:
         """Once its stream is up to date."""
         return followed.quantity if (followed := self._followed.get(key)) and followed.held is None else None
 
+    def __contains__(self, key: object) -> bool:
+        """One that is unavailable counts too."""
+        return isinstance(key, Key) and key.field in self._wanted(key.topic)
+
     async def run(self) -> None:
+        self._fleet.followed = self
+        try:
+            for entry in self._fleet.entries.values():
+                if entry.notes.is_entity:
+                    self._fleet.hear_again(entry)
+            await self._repeat_values()
+        finally:
+            self._fleet.followed = ()
+
+    async def _repeat_values(self) -> None:
         while True:
             while self._new:
                 await self._begin(self._new.popleft())

@@ -33,7 +33,7 @@ function valueTicks(low, high, count) {
 }
 
 /** `past` and the `earlier` forecasts of it hold [time, value], and `future` [time, value, lower, upper]. */
-export function drawChart(box, { past, future, earlier = [], step, clock, thresholds = [], label }) {
+export function drawChart(box, { past, future, earlier = [], step, clock, thresholds = [], alerts = [], label }) {
   const { width, height } = box.getBoundingClientRect();
   const points = [...past, ...future];
   if (!width || !points.length) return box.replaceChildren();
@@ -56,6 +56,9 @@ export function drawChart(box, { past, future, earlier = [], step, clock, thresh
   for (const [time, isMidnight] of clock.ticks(points[0][0], points.at(-1)[0], (right - left) / 62)) {
     const text = clock.tick(time, isMidnight);
     if (x(time) > 22 && x(time) < width - 22) chart.append(svg("text", { x: x(time), y: height - 4, "text-anchor": "middle" }, text));
+  }
+  for (const [from, to] of alerts.map((times) => times.map((time) => Math.min(Math.max(x(time), left), right)))) {
+    if (to > left && from < right) path("alerted", `M${from} ${MARGIN.top}H${Math.max(to, from + 2)}V${bottom}H${from}Z`);
   }
   const start = past.slice(-1);
   const bounded = future.filter((point) => point[2] != null);

@@ -1,3 +1,4 @@
+import { showAlertsOf, spansOf } from "./alerts.js";
 import { answers, fromNow, moment, odds, trackRecord, withUnit } from "./answers.js";
 import { drawChart } from "./chart.js";
 import { byId, html, number, percent, say, signed, spanOf } from "./shared.js";
@@ -119,6 +120,7 @@ function showReaches(stream, pick) {
 
 export function showStream(name, stream, pick) {
   showReaches(stream, pick);
+  showAlertsOf(stream);
   const message = stream?.message;
   const meter = message?.increase && stream.kind === "gauge";
   byId("name").textContent = name;
@@ -143,9 +145,10 @@ export function showStream(name, stream, pick) {
   const horizons = byId("chart").clientWidth > 500 ? (stream.outlook ? 3 : 5) : 2;
   const from = stream.times[0] - Math.max(horizons * stream.times.length, 30) * stream.step;
   const earlier = meter && !gains ? [] : stream.earlier_forecasts.filter(([time]) => time >= from);
+  const alerts = spansOf(stream).filter(([, end]) => end > from);
   byId("legend").textContent = [
     gains && `increase in each ${duration(stream.step)}`, earlier.length && "dashed: what was forecast",
-    `shaded: ${percent(message.coverage)} interval`, `times in ${stream.timezone}`,
+    `shaded: ${percent(message.coverage)} interval`, alerts.length && "orange: alert", `times in ${stream.timezone}`,
   ].filter(Boolean).join(" · ");
   drawChart(byId("chart"), {
     earlier,
@@ -154,6 +157,7 @@ export function showStream(name, stream, pick) {
     step: stream.step,
     clock: clock(stream),
     thresholds,
+    alerts,
     label: `History and forecast of ${name}`,
   });
   // Redrawing would take the values away from under the pointer.

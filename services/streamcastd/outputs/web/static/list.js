@@ -23,13 +23,14 @@ function cells(streams, i) {
   const stream = streams[i];
   const title = stream.field === "value" ? stream.topic.replace(/\/state$/, "").split("/").at(-1) : stream.field;
   const skill = stream.waiting ? "waiting" : stream.skill == null ? "new" : `skill ${signed(stream.skill)}`;
+  const alert = stream.alerts.at(-1)?.kind;
   const value = number(stream.value, spanOf([stream.value, ...stream.recent]));
   return [
     html("b", {}, title || stream.name),
     sparkline(stream.recent),
     html("b", { class: "right" }, withUnit(value, stream.value != null && stream.unit)),
     html("span", { class: "muted" }, ...place(streams, i)),
-    html("span", { class: `muted right ${stream.stale ? "warn" : ""}` }, stream.stale ? ago(stream.age) : skill),
+    html("span", { class: `muted right ${stream.stale || alert ? "warn" : ""}` }, alert ?? (stream.stale ? ago(stream.age) : skill)),
   ];
 }
 

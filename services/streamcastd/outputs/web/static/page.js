@@ -1,3 +1,4 @@
+import { showAlerts, showOpen } from "./alerts.js";
 import { showStream } from "./detail.js";
 import { showSkipped, showStreams } from "./list.js";
 import { byId, get, say } from "./shared.js";
@@ -5,6 +6,7 @@ import { ago } from "./time.js";
 
 const PAGE = 50;
 const REFRESH_MS = 1000;
+const TABS = ["streams", "alerts", "skipped"];
 const DEFAULTS = { stream: null, outlook: "", search: "", tab: "streams", offset: 0 };
 let view, shown, timer;
 let turns = 0;
@@ -13,9 +15,9 @@ let turns = 0;
 function readAddress() {
   view = { ...DEFAULTS, ...Object.fromEntries(new URLSearchParams(location.hash.slice(1))) };
   view.offset = /^\d{1,9}$/.test(view.offset) ? Number(view.offset) : 0;
-  if (view.tab !== "skipped") view.tab = "streams";
+  if (!TABS.includes(view.tab)) view.tab = "streams";
   if (byId("search").value !== view.search) byId("search").value = view.search;
-  for (const tab of ["streams", "skipped"]) byId(`tab-${tab}`).setAttribute("aria-pressed", tab === view.tab);
+  for (const tab of TABS) byId(`tab-${tab}`).setAttribute("aria-pressed", tab === view.tab);
   byId("back").href = addressWith({ stream: null });
 }
 
@@ -37,14 +39,18 @@ async function getStream(name) {
   return outlook ? { ...outlook, outlook: view.outlook } : get("api/stream", query);
 }
 
-function showList(status, streams, skipped, search) {
-  const listed = view.tab === "streams" ? streams : skipped;
+function showList(status, streams, skipped, alerts, search) {
+  const listed = { streams, skipped, alerts: { total: alerts.open.length + alerts.past.length } }[view.tab];
+  showOpen(status, view.tab !== "alerts", addressWith);
   if (view.tab === "streams") showStreams(streams.streams, shown, (stream) => addressWith({ stream }));
+  else if (view.tab === "alerts") showAlerts(alerts, status.now, addressWith);
   else showSkipped(skipped.skipped);
+  byId("tab-alerts").textContent = `Alerts ${status.open_alerts.toLocaleString()}`;
   byId("tab-streams").textContent = `Streams ${streams.total.toLocaleString()}`;
   byId("tab-skipped").textContent = `Skipped ${skipped.total.toLocaleString()}`;
   const elsewhere = view.tab === "streams" && skipped.total ? "Messages did arrive: Skipped says why they gave no forecast." : "";
-  const nothing = view.tab === "skipped" && !search ? "No topic is being skipped." : `Nothing ${search ? "by that name " : ""}has arrived.`;
+  const none = { skipped: "No topic is being skipped.", alerts: "There has been no alert." }[view.tab];
+  const nothing = none && !search ? none : `Nothing ${search ? "by that name " : ""}has arrived.`;
   say("empty", !listed.total && (elsewhere || `${nothing} The daemon listens to ${status.topics.join(", ")} at ${status.broker}.`));
   byId("pager").hidden = view.tab !== "streams" || (streams.total <= PAGE && !view.offset);
   byId("position").textContent = `${view.offset + 1}–${view.offset + streams.streams.length} of ${streams.total.toLocaleString()}`;
@@ -74,8 +80,9 @@ async function refresh() {
       get("api"),
       get("api/streams", { search, offset: view.offset, limit: PAGE }),
       get("api/skipped", { search, limit: view.tab === "skipped" ? 200 : 0 }),
+      view.tab === "alerts" ? get("api/alerts", { search }) : { open: [], past: [] },
     ]);
-    const name = view.stream ?? shown ?? lists[1].streams[0]?.name ?? null;
+    const name = view.stream ?? shown ?? lists[0].alerts[0]?.name ?? lists[1].streams[0]?.name ?? null;
     answers = [...lists, name, name === null ? null : await getStream(name)];
   } catch {
     answers = null;
@@ -84,18 +91,17 @@ async function refresh() {
   if (!document.hidden) timer = setTimeout(refresh, REFRESH_MS);
   showStatus(answers?.[0]);
   if (!answers) return;
-  const [status, streams, skipped, name, stream] = answers;
+  const [status, streams, skipped, alerts, name, stream] = answers;
   shown = name;
   document.title = view.stream === null ? "streamcast" : `${name} · streamcast`;
   document.body.classList.toggle("open", view.stream !== null);
   byId("detail").hidden = name === null;
-  showList(status, streams, skipped, search);
+  showList(status, streams, skipped, alerts, search);
   if (name !== null) showStream(name, stream, (outlook) => go({ stream: view.stream ?? name, outlook }));
 }
 
 byId("search").oninput = () => go({ search: byId("search").value, offset: 0 }, "replaceState");
-byId("tab-streams").onclick = () => go({ tab: "streams" });
-byId("tab-skipped").onclick = () => go({ tab: "skipped" });
+for (const tab of TABS) byId(`tab-${tab}`).onclick = () => go({ tab });
 byId("previous").onclick = () => go({ offset: Math.max(view.offset - PAGE, 0) });
 byId("next").onclick = () => go({ offset: view.offset + PAGE });
 byId("skip").onclick = () => byId("name").focus();

@@ -1,0 +1,142 @@
+"""From raisings and clearings to notices. Sensors that fall silent together are one outage, and get one notice."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any
+
+from streamcast.alerts.alert import Alert
+from streamcast.alerts.wording import name_for
+from streamcast.routing.topics import Key
+from streamcast.spelling.durations import HOUR, MINUTE
+from streamcastd.alerts.board import Board, Posted
+
+GATHER = 2.0  # seconds, for others to come
+FLOOD = 5  # notices at once, beyond which they are one
+SLACK = MINUTE  # by which a sensor may be later than ever before
+COINCIDENCE = 3 * HOUR  # a sensor that may be silent for this long can seem to stop with any other
+LONGEST_WAIT = HOUR  # for the rest of an outage's sensors to return
+MAX_NAMED, MAX_LISTED = 3, 100
+
+Notice = dict[str, Any]
+
+
+@dataclass(slots=True)
+class _Return:
+    """Those of an outage that are back, while the rest are waited for."""
+
+    back: list[Posted]
+    until: float
+
+
+class Notices:
+    def __init__(self, board: Board, overdue: Callable[[], Iterable[Posted]]) -> None:
+        self._board = board
+        self._overdue = overdue  # silences that are longer than usual, whether or not they are alerts yet
+        self._gathered: list[Posted] = []
+        self._since = 0.0
+        self._returns: list[_Return] = []
+
+    @property
+    def waiting(self) -> list[Posted]:
+        return [*(posted for each in self._returns for posted in each.back), *self._gathered]
+
+    def add(self, posted: Posted, now: float) -> None:
+        """Once it is on the board, or off it."""
+        self._since = self._since if self._gathered else now
+        self._gathered.append(posted)
+
+    def take(self, now: float) -> list[Notice]:
+        if self._gathered and 0 <= now - self._since < GATHER:
+            return []
+        gathered, self._gathered = self._gathered, []
+        silent = [each for each in gathered if each.alert.kind == "silent"]
+        groups = [[each] for each in gathered if each.alert.kind != "silent"]
+        groups += self._outages([each for each in silent if each.alert.cleared is None])
+        for each in silent:
+            if each.alert.cleared is not None:
+                self._note_return(each, now)
+        groups += self._ended_returns(now)
+        notices = []
+        for is_cleared in (True, False):
+            alike = [group for group in groups if (group[0].alert.cleared is not None) == is_cleared]
+            if len(alike) > FLOOD:
+                notices.append(_flood([each for group in alike for each in group]))
+            else:
+                notices += map(self._notice, alike)
+        return notices
+
+    def _outages(self, raised: list[Posted]) -> Iterator[list[Posted]]:
+        """A slower sensor of one that has been told of makes no notice."""
+        new = {each.key for each in raised}
+        told = [each for each in self._silent() if each.key not in new]
+        while raised := [each for each in raised if not _is_explained(each, told)]:
+            first, *others = raised
+            alike = {each.key: each for each in (*self._overdue(), *others) if _overlap(first.alert, each.alert)}
+            alike.pop(first.key, None)
+            mates = list(alike.values())
+            outage = [first, *(each for each in mates if _is_explained(each, [first, *mates[:2]]))]
+            yield outage
+            named = {each.key for each in outage}
+            raised = [each for each in others if each.key not in named]
+
+    def _note_return(self, posted: Posted, now: float) -> None:
+        for each in self._returns:
+            if _is_explained(posted, each.back):
+                return each.back.append(posted)
+        patience = max((each.alert.expected + SLACK for each in self._still_silent(posted)), default=0.0)
+        return self._returns.append(_Return([posted], now + min(patience, LONGEST_WAIT)))
+
+    def _ended_returns(self, now: float) -> Iterator[list[Posted]]:
+        for each in list(self._returns):
+            if not (0 < each.until - now <= LONGEST_WAIT and any(self._still_silent(each.back[0]))):
+                self._returns.remove(each)
+                yield each.back
+
+    def _silent(self) -> Iterator[Posted]:
+        return (each for each in self._board if each.alert.kind == "silent")
+
+    def _still_silent(self, back: Posted) -> Iterator[Posted]:
+        return (each for each in self._silent() if _overlap(back.alert, each.alert))
+
+    def _notice(self, group: list[Posted]) -> Notice:
+        (first, *others), text = group, group[0].alert.text
+        is_cleared = first.alert.cleared is not None
+        if others:
+            text += f" {'Also back' if is_cleared else 'Also silent since then'}: {_names(others)}."
+        if is_cleared and first.alert.kind == "silent" and (rest := list(self._still_silent(first))):
+            text += f" Still silent: {_names(rest)}."
+        return notice_of(group, text)
+
+
+def notice_of(group: list[Posted], text: str) -> Notice:
+    event = "raised" if group[0].alert.cleared is None else "cleared"
+    streams = [each.key.path() for each in group[:MAX_LISTED]]
+    return {"event": event, **group[0].to_dict(), "text": text, "count": len(group), "streams": streams}
+
+
+def _flood(group: list[Posted]) -> Notice:
+    what = "Also raised" if group[0].alert.cleared is None else "Also cleared"
+    return notice_of(group, f"{group[0].alert.text} {what}: {_names(group[1:])}.")
+
+
+def _overlap(one: Alert, other: Alert) -> bool:
+    """Each stopped between its last reading and when the next was due at the latest."""
+    return max(one.since, other.since) <= min(one.since + one.expected, other.since + other.expected) + SLACK
+
+
+def _is_explained(silent: Posted, others: list[Posted]) -> bool:
+    alike = (each for each in others if each.key != silent.key and _overlap(silent.alert, each.alert))
+    if silent.alert.expected < COINCIDENCE:
+        return any(alike)
+    mates = list(islice(alike, 2))
+    return len(mates) > 1 or any(_device(each.key) == _device(silent.key) for each in mates)
+
+
+def _device(key: Key) -> tuple[str, str]:
+    return key.topic, key.source
+
+
+def _names(group: list[Posted]) -> str:
+    named = ", ".join(name_for(*each.key) for each in group[:MAX_NAMED])
+    return named if len(group) <= MAX_NAMED else f"{named} and {len(group) - MAX_NAMED:,} more"
