@@ -1,4 +1,5 @@
 import re
+import shutil
 from pathlib import Path
 
 import pytest
@@ -7,7 +8,8 @@ import yaml
 from tests.brokers import Broker, Client, Running
 from tests.home_assistant.server import HomeAssistant
 
-DOCS = (Path(__file__).parents[2] / "docs/home-assistant.md").read_text()
+ROOT = Path(__file__).parents[2]
+DOCS = (ROOT / "docs/home-assistant.md").read_text()
 EXAMPLES = [yaml.safe_load(block) for block in re.findall(r"```yaml\n(.*?)```", DOCS, re.DOTALL)]
 HOURLY = """[{% for h in range(48) %}
 {'datetime': '{{ (today_at(now().hour ~ ":00") + timedelta(hours=h)).isoformat() }}', 'temperature': {{ h }}},
@@ -15,7 +17,10 @@ HOURLY = """[{% for h in range(48) %}
 WEATHER = {"name": "home", "condition": "sunny", "temperature": 7, "humidity": 50, "forecast_hourly": HOURLY}
 RULES = """
 entities = ["sensor.house_*", "sensor.*_power"]
-topic = ["zigbee2mqtt/#", "home/#", "tele/#", "+/sensor/+/state", "statestream/sensor/renamed/#"]
+topic = [
+    "zigbee2mqtt/#", "home/#", "tele/#", "+/sensor/+/state",
+    "statestream/sensor/renamed/#", "statestream/+/streamcast_problem/#", "statestream/event/#",
+]
 
 [[rule]]
 field = "co2"
@@ -46,8 +51,15 @@ class House:
             "action": "system_log.write",
             "data": {"message": "AIR THE LOFT", "level": "warning", "logger": "air"},
         }
+        (blueprints := folder / "blueprints/automation/streamcast").mkdir(parents=True)
+        shutil.copy(ROOT / "deploy/home-assistant/blueprints/alerts.yaml", blueprints)
+        alerting = [
+            {"alias": name, "use_blueprint": {"path": "streamcast/alerts.yaml", "input": given}}
+            for name, given in (("shown", {}), ("phone", {"target": "notify.phone", "events": ["raised", "cleared"]}))
+        ]
         more = {
-            "automation": [example("alias") | {"id": "air", "actions": [action]}],
+            "mqtt": [{"notify": {"name": "phone", "command_topic": "phone"}}],
+            "automation": [example("alias") | {"id": "air", "actions": [action]}, *alerting],
             "template": [{"weather": [WEATHER]}],
         }
         self.home_assistant = HomeAssistant(folder, yaml.safe_dump(more))
@@ -74,7 +86,7 @@ class House:
 @pytest.fixture(scope="session")
 def house(tmp_path_factory):
     folder = tmp_path_factory.mktemp("house")
-    with Broker(folder) as broker, Client(broker.port, "streamcast/#", "statestream/#") as client:
+    with Broker(folder) as broker, Client(broker.port, "streamcast/#", "statestream/#", "phone") as client:
         house = House(folder, broker)
         house.client = client
         try:

@@ -15,6 +15,7 @@ from streamcastd.state.folder import visit_state
 from streamcastd.state.snapshots import load_stream
 from tests import devices
 from tests.brokers import Running, streamcast, wait_for
+from tests.daemon.alerting import nearly_silent
 from tests.home_assistant.conftest import example
 from tests.home_assistant.server import PYTHON
 
@@ -168,6 +169,42 @@ def test_the_automation_fires_once_whichever_side_restarts(house, home_assistant
     assert home_assistant.log.count("AIR THE LOFT") == 1
 
 
+def test_a_sensor_that_stops_is_a_problem_and_the_blueprint_fires_once(house, home_assistant):
+    def on_phone():
+        return [message.payload.decode() for message in house.client.messages if message.topic == "phone"]
+
+    problem = "binary_sensor.streamcast_problem"
+    home_assistant.shows(problem, lambda state: state == "off")
+    house.stop_daemon()
+    nearly_silent(
+        house.state,
+        "home/freezer",
+        config=str(house.folder / "rules.toml"),
+        home_assistant_url=home_assistant.url,
+        home_assistant_token="x",
+        model="auto",
+        outlooks="1h:2d,1d:30d",
+        timezone="Europe/Berlin",
+    )
+    house.start_daemon()
+    (text,) = home_assistant.shows(problem, lambda state: state == "on")["attributes"]["alerts"]
+    assert text.startswith("home/freezer has sent nothing since")
+    assert wait_for(on_phone) == [text]
+    assert [each["message"] for each in wait_for(lambda: home_assistant.ask("persistent_notification/get"))] == [text]
+
+    house.stop_daemon()
+    house.start_daemon()
+    home_assistant.stop()
+    home_assistant.start().shows(problem, lambda state: state == "on")
+    home_assistant.shows("event.streamcast_alert")
+    house.client.send("home/freezer", -19)
+    home_assistant.shows(problem, lambda state: state == "off")
+    wait_for(lambda: "reporting again" in on_phone()[-1])
+    assert len(on_phone()) == 2
+    assert home_assistant.ask("persistent_notification/get") == []
+    assert "streamcast_" not in streamcast("list", "--state", house.state).stdout
+
+
 def test_a_renamed_entity_is_not_forecast_in_its_turn(house, home_assistant):
     old = "sensor.zigbee2mqtt_plug_power_forecast"
     home_assistant.ask("config/entity_registry/update", entity_id=old, new_entity_id="sensor.renamed")
@@ -233,7 +270,7 @@ def test_neither_log_has_a_warning_of_ours(house, home_assistant):
     assert any("AIR THE LOFT" in line for line in warnings)  # so this is how they look
     ours = re.compile(r"mqtt(?!_statestream)|streamcast|template|sensor|recorder|websocket_api")
     assert [line for line in warnings if ours.search(line.replace(str(PYTHON.parents[1]), ""))] == []
-    expected = "Cannot use Home Assistant|No entity with a number|from .W. to .kW."
+    expected = "Cannot use Home Assistant|No entity with a number|from .W. to .kW.|Alert raised: .home/freezer"
     lines = "".join(house.logs).splitlines()
     assert [
         line for line in lines if re.search("WARNING|ERROR|Traceback", line) and not re.search(expected, line)
