@@ -33,7 +33,8 @@ def build_parser() -> Parser:
     add("--checkpoint-every", metavar="DURATION", default="30s", help="files appear at checkpoints (default: 30s)")
     add("--restore", metavar="PATH", help="a savepoint to start from (default: the latest in --checkpoints)")
     add("--config", metavar="FILE", help="the daemon's TOML file of settings and rules")
-    add_settings(parser, "streams", STREAM_SETTINGS)
+    alerts = STREAM_SETTINGS["alerts"]._replace(help="also emit alerts, as readily as this (default: off)")
+    add_settings(parser, "streams", STREAM_SETTINGS | {"alerts": alerts})
     add_settings(parser, "payloads", PAYLOAD_SETTINGS)
     add_settings(parser, "messages", {name: SETTINGS[name] for name in _SHARED})
     return parser

@@ -34,7 +34,7 @@ class Plan:
         for settings in config.rules.variants():
             Stream(**settings)  # settings that are wrong only together must stop the start too
         # Only when asked for, so that the output keeps its form.
-        rules = Rules({"outlooks": "none", **config.rules.defaults}, config.rules.rules)
+        rules = Rules({"outlooks": "none", "alerts": "off", **config.rules.defaults}, config.rules.rules)
         return cls(rules, config.topic, config.payload_limits(), config.expire, config.max_streams)
 
     def router(self) -> Router:

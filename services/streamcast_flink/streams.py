@@ -8,12 +8,15 @@ from typing import Any, NamedTuple, Protocol
 
 import orjson
 
-from streamcast.forecasting.stream import Stream, configure, stepper_of, tracks_of
+from streamcast.alerts.alert import Alert
+from streamcast.forecasting.stream import Stream, configure, stepper_of, tracks_of, watch_of
 from streamcast.payloads.reading import Reading
 from streamcast.routing.dating import feed
 from streamcast.routing.topics import Key
 from streamcast.storage.binary import dumps, loads
 from streamcast_flink.forecasting import Plan
+from streamcastd.alerts.board import Posted
+from streamcastd.alerts.notices import notice_of
 
 MAX_CATCH_UP = 1000  # steps of one silence that get a forecast each
 # A journal holds between these many entries, so that streams which began together take their snapshots apart.
@@ -39,7 +42,7 @@ class KeyedState(Protocol):
 
 class Outcome(NamedTuple):
     messages: list[str]
-    deadline: float  # when the clock would close its next step
+    deadline: float  # when the clock would close its next step, or find it silent
     late: int  # readings dropped
 
 
@@ -70,9 +73,9 @@ class Streams:
     def tick(self, key: str, state: KeyedState, time: float, now: float) -> Outcome | None:
         if (live := self._open(key, state, None, now)) is None:
             return None
-        if stepper_of(live.stream).deadline() > time:
+        if (deadline := _deadline(live.stream)) > time:
             self._live[key] = live
-            return Outcome([], stepper_of(live.stream).deadline(), 0)
+            return Outcome([], deadline, 0)
         return self._apply(key, live, state, [time, True, []], now)
 
     def _apply(self, key: str, live: _Live, state: KeyedState, event: list[Any], now: float) -> Outcome:
@@ -88,7 +91,7 @@ class Streams:
         self._live[key] = live
         if len(self._live) > self._plan.max_streams:
             self._live.popitem(last=False)
-        return Outcome(messages, stepper_of(stream).deadline(), max(stream.late - late, 0))
+        return Outcome(messages, _deadline(stream), max(stream.late - late, 0))
 
     def _is_snapshot_due(self, key: str, live: _Live, now: float) -> bool:
         if live.is_owed or live.size > MAX_JOURNAL_BYTES or now - live.since > RENEWAL * self._plan.expire:
@@ -137,15 +140,35 @@ def _kind(rows: list[Any]) -> str | None:
 def _play(stream: Stream, event: list[Any], messages: list[str] | None) -> None:
     """A timer may ring before a message or after it. Either way the results must be the same."""
     time, by_clock, rows = event
+    told = stream.alerts()
     for _ in range(MAX_CATCH_UP if by_clock else 0):
-        if (deadline := stepper_of(stream).deadline()) > time:
+        if (deadline := _deadline(stream)) > time:
             break
         if stream.advance(deadline):
             _report(stream, messages)
+        told = _report_alerts(stream, told, messages)
     if by_clock and stream.advance(time):
         _report(stream, messages)
+    told = _report_alerts(stream, told, messages)
     if sum(feed(stream, Reading(*row), time) for row in rows):
         _report(stream, messages)
+    _report_alerts(stream, told, messages)
+
+
+def _deadline(stream: Stream) -> float:
+    heard = watch_of(stream).silence.arrival
+    return min(stepper_of(stream).deadline(), heard + watch_of(stream).time_left(heard) + 1e-3)
+
+
+def _report_alerts(stream: Stream, told: list[Alert], messages: list[str] | None) -> list[Alert]:
+    """Returns those that are open. One that began and ended within a message is not told of."""
+    if (current := stream.alerts()) != told and messages is not None:
+        was_told = {(each.kind, each.raised) for each in told}
+        news = [each for each in stream.alerts(cleared=True) if (each.kind, each.raised) in was_told]
+        key = Key(stream.topic, stream.source, stream.field)
+        for alert in (*news, *(each for each in current if each not in told)):
+            messages.append(orjson.dumps(notice_of([Posted(key, alert)], alert.text)).decode())
+    return current
 
 
 def _report(stream: Stream, messages: list[str] | None) -> None:

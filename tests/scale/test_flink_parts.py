@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import math
 import subprocess
 import sys
 
@@ -17,6 +18,7 @@ from streamcast_flink.lines import parse
 from streamcast_flink.streams import Streams
 from streamcastd.settings.config import load_config
 from tests import fleet
+from tests.daemon.alerting import history
 from tests.daemon.offline import Offline
 from tests.series import T0
 
@@ -170,3 +172,24 @@ def test_a_job_that_cannot_work_says_why(tmp_path, content, flags, advice):
 def test_outlooks_are_emitted_only_when_asked_for(settings, steps):
     messages = run([fleet.line("a", i % 7, T0 + 60 * i) for i in range(130)], {}, model="naive", **settings)
     assert {json.loads(message)["step"] for message in messages} == steps
+
+
+@pytest.mark.parametrize("restart_every", [10**9, 97])
+def test_alerts_are_emitted_on_request(restart_every):
+    rows = history(T0, days=5, every=1800, warm=[(86_400, 7200)])
+    lines, states = [fleet.line("a", row["value"], row["time"]) for row in rows], {}
+    assert not [each for each in run(lines, {}, True, model="naive") if '"event"' in each]
+    messages = run(lines, states, True, restart_every, model="naive", alerts="normal")
+    ((key, state),), slot = (
+        states.items(),
+        Streams(Plan.of(load_config({"model": "naive", "alerts": "normal"}, {})), True),
+    )
+    deadline = T0
+    while (outcome := slot.tick(key, state, deadline, 0)).deadline < math.inf:
+        deadline, messages = outcome.deadline, messages + outcome.messages
+    notices = [each for each in map(json.loads, messages + outcome.messages) if "event" in each]
+    assert [(each["event"], each["kind"]) for each in notices] == [
+        ("raised", "high"),
+        ("cleared", "high"),
+        ("raised", "silent"),
+    ]
