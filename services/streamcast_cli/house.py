@@ -12,6 +12,7 @@ TOPIC = "simulated-house"
 EVERY = 5 * MINUTE
 DAYS_BEFORE, DAYS_AFTER = 35, 2
 TANK_LOW = 200  # litres
+AJAR = 90 * MINUTE  # its one fault: the freezer's door has been open for this long
 
 Readings = list[tuple[float, float]]
 
@@ -40,11 +41,14 @@ def simulate(now: float, zone: ZoneInfo) -> dict[tuple[str, str], Readings]:
     burnt = np.cumsum((1 + around(7, 2) + around(19, 3)) * (1 + 0.1 * wander(DAY)))
     burnt *= 30 * (DAYS_BEFORE + DAYS_AFTER) / burnt[-1]
     oil = np.round(1000 - (burnt + 120) % 780 + random.normal(0, 1, len(times)))
+    ajar = 1 - np.exp(-np.clip(times - (now - AJAR), 0, None) / (2 * HOUR))
+    cold = np.round(-19 + 0.8 * np.sin(times * 2 * np.pi / (50 * MINUTE)) + 0.3 * wander(5 * HOUR) + 11 * ajar, 1)
 
     def reported(values: Array, when: NDArray[np.intp]) -> Readings:
         return list(zip(times[when].tolist(), values[when].tolist(), strict=True))
 
     return {
+        (f"{TOPIC}/freezer", "temperature"): reported(cold, np.arange(len(times))),
         (f"{TOPIC}/living-room", "temperature"): reported(temperature, np.flatnonzero(np.diff(temperature, prepend=0))),
         (f"{TOPIC}/meter", "energy"): reported(energy, np.arange(len(times))),
         (f"{TOPIC}/oil-tank", "litres"): reported(oil, np.flatnonzero(times % (15 * MINUTE) == 0)),

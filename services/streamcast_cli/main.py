@@ -55,6 +55,12 @@ def build_parser() -> Parser:
     add_file_options(forecast)
     add_settings(forecast, "streams", STREAM_SETTINGS)
 
+    alerts = command("alerts", "show the alerts that a log would have raised", "This is no safety or medical alarm.")
+    add_output_options(alerts, None)
+    add_file_options(alerts)
+    shaping = ("alerts", "step", "kind", "hold", "timezone", "unit", "min", "max")
+    add_settings(alerts, "streams", {name: STREAM_SETTINGS[name] for name in shaping})
+
     backtest = command(
         "backtest",
         "compare models on your own data",

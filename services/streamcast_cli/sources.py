@@ -15,9 +15,10 @@ from streamcast.engine import COMPILING
 from streamcast.files import read_path
 from streamcast.files.formats.piped import copy_within_limit
 from streamcast.files.series import Request, Series
-from streamcast.forecasting.settings import STREAM_SETTINGS
+from streamcast.forecasting.settings import MAX_UNIT, STREAM_SETTINGS
 from streamcast.routing.rules import checked
 from streamcast.routing.settings import driver_list
+from streamcast.sensing.hints import unit_in
 from streamcast.spelling.zones import time_zone
 from streamcast_cli.options import given
 
@@ -46,7 +47,7 @@ def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
 def load_series(file: str, arguments: argparse.Namespace) -> Series:
     zone = time_zone(arguments.timezone) if arguments.timezone else None
     has_limits = any(getattr(arguments, name, None) is not None for name in ("min", "max"))
-    with _blame(file), progress_bar(f"Reading {file}") as progress, _rereadable(file) as path:
+    with blame(file), progress_bar(f"Reading {file}") as progress, _rereadable(file) as path:
         request = Request(
             arguments.column,
             arguments.series,
@@ -104,7 +105,7 @@ def on_grid(file: str, series: Series, settings: dict[str, Any], more_to_come: b
     from streamcast.forecasting.recorded import resample
 
     explain_compiling()
-    with _blame(file), progress_bar("Resampling") as progress:
+    with blame(file), progress_bar("Resampling") as progress:
         recording = resample(series, settings, progress, more_to_come)
     tell(file, *recording.notes)
     return recording
@@ -127,6 +128,11 @@ def explain_compiling() -> None:
 
 def stream_settings(arguments: argparse.Namespace) -> dict[str, Any]:
     return checked(given(arguments, STREAM_SETTINGS), STREAM_SETTINGS)
+
+
+def stated_unit(series: Series) -> str | None:
+    stated = series.labels.get("unit") or unit_in(series.labels.get("", "").strip())
+    return stated[:MAX_UNIT] if stated and stated.isprintable() else None
 
 
 def tell(file: str, *notes: str) -> None:
@@ -154,7 +160,7 @@ def _label(file: str) -> str:
 
 
 @contextlib.contextmanager
-def _blame(file: str) -> Iterator[None]:
+def blame(file: str) -> Iterator[None]:
     try:
         yield
     except ValueError as error:

@@ -49,10 +49,7 @@ def resample(
     """With `more_to_come`, the last step stays open for a live sensor to finish. `like` has its unit."""
     times, values, notes = series.times.tolist(), series.values.tolist(), []
     is_kind_open = series.kind is None and settings.get("kind", "auto") == "auto"
-    zone = {"timezone": series.zone} if series.zone else {}
-    settings = {"kind": series.kind or "auto", "field": series.name, **zone, **settings}
-    if settings.get("step") is None:
-        settings["step"] = _step_of(series, Stream(**settings))
+    settings = settings_for(series, settings)
     stream = Stream(**settings)
     stepper, step = stepper_of(stream), stream.step or 0.0
     sensor, own = stepper.sensor, stepper.history.own
@@ -85,6 +82,15 @@ def resample(
         raise ValueError("it has too few readings to fill one step")
     tracks_of(stream).arrange()
     return Recording(settings, stream, own.last(), notes)
+
+
+def settings_for(series: Series, given: Mapping[str, Any]) -> dict[str, Any]:
+    """With the step, and what else the file says."""
+    zone = {"timezone": series.zone} if series.zone else {}
+    settings = {"kind": series.kind or "auto", "field": series.name, **zone, **given}
+    if settings.get("step") is None:
+        settings["step"] = _step_of(series, Stream(**settings))
+    return settings
 
 
 def _step_of(series: Series, stream: Stream) -> float:

@@ -9,6 +9,7 @@ from distributed import LocalCluster
 from streamcast import Stream
 from streamcast_cli.main import main
 from tests.brokers import Client, Running, streamcast
+from tests.faults import Onlooker, during, times_of, water
 from tests.sensing.sensors import thermometer
 from tests.series import T0, seasonal
 
@@ -138,3 +139,25 @@ def test_forecast_and_list_give_a_files_periods(tmp_path):
     streamcast("import", path, "--topic", "heater", "--unit", "W", "--state", tmp_path / "state")
     listed = streamcast("list", "--state", tmp_path / "state").stdout.splitlines()[-1].split()
     assert listed == ["heater/value", "2026-03-10", "6.00", "kWh", "12.00", "kWh", "12.00", "kWh", "372.0", "kWh"]
+
+
+def test_alerts_are_those_that_a_live_stream_raises(run, tmp_path):
+    times = times_of(24)
+    flow = water(times) + during(times, 16, 40)
+    rows = "".join(f"{time:.0f},{value:.1f}\n" for time, value in zip(times, flow, strict=True))
+    (path := tmp_path / "water.csv").write_text("time,=flow (l/min)\n" + rows)
+    (live,) = Onlooker().feed(times, flow).raised
+    status, out, notes = run("alerts", path, "--format", "json")
+    (found,) = json.loads(out)
+    assert (status, found["raised"], found["seen"]) == (0, live.to_dict()["raised"], 1)
+    assert "back to normal" in found["ending"]
+    assert "1 alert in 3 weeks" in notes
+    assert "has not fallen below 1 l/min for 20 hours" in run("alerts", path)[1]
+    assert next(csv.DictReader(run("alerts", path, "--format", "csv")[1].splitlines()))["text"].startswith("'=flow")
+
+
+def test_a_log_with_no_alert_says_so(run, file):
+    file.write_text("time,co2\n" + "".join(f"{T0 + 60 * i},{i % 5}\n" for i in range(60)))
+    status, out, notes = run("alerts", file)
+    assert (status, out) == (0, "")
+    assert "0 alerts in 1 hour; a stream says nothing for a day or two" in notes

@@ -10,12 +10,10 @@ from streamcast.evaluation.plots import plot_auto, plot_forecast
 from streamcast.forecasting.driving import Drivers
 from streamcast.forecasting.forecast import Forecast
 from streamcast.forecasting.recorded import Recording
-from streamcast.forecasting.settings import MAX_UNIT
 from streamcast.forecasting.stream import Stream, stepper_of, tracks_of
 from streamcast.forecasting.summary import summary_of
 from streamcast.forecasting.track import Track
 from streamcast.periods.seen import seen_until
-from streamcast.sensing.hints import unit_in
 from streamcast.spelling.durations import DAY, as_datetime, format_duration, format_time
 from streamcast.spelling.zones import time_zone
 from streamcast_cli.answers import print_summary
@@ -28,6 +26,7 @@ from streamcast_cli.sources import (
     printable,
     progress_bar,
     spare_the_compiler,
+    stated_unit,
     stream_settings,
     tell,
 )
@@ -49,9 +48,8 @@ def main(arguments: argparse.Namespace) -> None:
     if curves := load_drivers(arguments.file, series):
         tracks.drive(Drivers.of(curves))
         own.drive(tracks.drivers)
-    stated = series.labels.get("unit") or unit_in(series.labels.get("", "").strip())
-    if stated and stated.isprintable() and not stepper_of(recording.stream).sensor.known_unit:
-        recording.stream.unit = stated[:MAX_UNIT]
+    if (stated := stated_unit(series)) and not stepper_of(recording.stream).sensor.known_unit:
+        recording.stream.unit = stated
     with progress_bar("Learning") as progress:
         forecast = recording.learn(progress).latest()
     assert forecast
