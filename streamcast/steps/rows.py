@@ -12,6 +12,8 @@ from streamcast.compiled import Array
 from streamcast.storage.fields import Part
 
 CHUNK = 96  # rows that are compressed together
+_SCALES = 10.0 ** np.arange(4)
+_BITS = 255  # in place of a count of decimals
 
 
 @dataclass(slots=True)
@@ -72,10 +74,22 @@ class Rows(Part):
 
 
 def pack(table: Array) -> bytes:
-    """Little-endian doubles by column. A time is given as the distance of its bits from the last, which repeats."""
-    columns = np.array(table.T, "<f8", order="C").view("<i8")
-    columns[0, 1:] -= columns[0, :-1].copy()
-    return zlib.compress(columns.tobytes(), 1)
+    """By column, as little-endian distances from the last row, which are small or repeat.
+
+    Sensors send few decimals. Such a column is kept as whole numbers of its last one, and any other as its bits.
+    """
+    columns = np.array(table.T, "<f8", order="C")
+    bits = columns.view("<i8")
+    with np.errstate(all="ignore"):
+        wholes = np.rint(columns * _SCALES[:, None, None]).astype("<i8")
+        is_exact = ((wholes / _SCALES[:, None, None]).astype("<f8", copy=False).view("<i8") == bits).all(axis=2)
+    decimals = np.where(is_exact.any(axis=0), is_exact.argmax(axis=0), _BITS)
+    for column, count in enumerate(decimals.tolist()):
+        if count != _BITS:
+            bits[column] = wholes[count, column]
+        if count != _BITS or column == 0:
+            bits[column, 1:] -= bits[column, :-1].copy()
+    return zlib.compress(bytes(decimals.tolist()) + bits.tobytes(), 1)
 
 
 def unpack(chunk: bytes, width: int) -> Array:
@@ -83,6 +97,12 @@ def unpack(chunk: bytes, width: int) -> Array:
     >>> unpack(pack(np.array([[60.0, 1.5], [120.0, 2.5]])), 2).tolist()
     [[60.0, 1.5], [120.0, 2.5]]
     """
-    columns = np.frombuffer(zlib.decompress(chunk), "<i8").reshape(width, -1).copy()
-    columns[0] = columns[0].cumsum()
-    return columns.view("<f8").T
+    data = zlib.decompress(chunk)
+    bits = np.frombuffer(data, "<i8", offset=width).reshape(width, -1).copy()
+    columns = bits.view("<f8")
+    for column, count in enumerate(data[:width]):
+        if count != _BITS:
+            columns[column] = bits[column].cumsum() / 10.0**count
+        elif column == 0:
+            bits[0] = bits[0].cumsum()
+    return columns.T
