@@ -266,6 +266,23 @@ def drivers():
         report("A message's cost with them", "{1:.0f} µs; without {0:.0f} µs".format(*costs))
 
 
+def alerts():
+    """What they add, with over a week of history."""
+    with broker() as one, broker() as other, daemon(one, "--alerts", "off") as without, daemon(other) as watching:
+        loads, sizes = [(Load(one.port, 300), without), (Load(other.port, 300), watching)], []
+        for load, process in loads:
+            load.closed_loop(20, 2400)
+            settle(process)
+            before = megabytes(process)
+            load.closed_loop(280, 2400)
+            settle(process)
+            sizes.append(1e3 * (megabytes(process) - before) / 280)
+        costs = np.array([[load.cost(process, 3600) for load, process in loads] for _ in range(12)]).mean(axis=0)
+        for what, unit, (off, on) in (("Memory for a stream", "kB", sizes), ("A message's cost", "µs", costs)):
+            figure = f"{on:.0f} {unit}; without {off:.0f} {unit}: {on / off - 1:+.1%}"
+            report(f"{what} with alerts", figure, "+10% at most", on <= 1.1 * off)
+
+
 def edge():
     with broker() as running:
         with daemon(running):
@@ -287,7 +304,8 @@ def edge():
 
 
 PARTS = {
-    part.__name__: part for part in (cost, latency, scale, aged, long_message, midnight, first_start, drivers, edge)
+    part.__name__: part
+    for part in (cost, latency, scale, aged, long_message, midnight, first_start, drivers, alerts, edge)
 }
 
 if __name__ == "__main__":

@@ -42,7 +42,7 @@ def simulate(now: float, zone: ZoneInfo) -> dict[tuple[str, str], Readings]:
     burnt *= 30 * (DAYS_BEFORE + DAYS_AFTER) / burnt[-1]
     oil = np.round(1000 - (burnt + 120) % 780 + random.normal(0, 1, len(times)))
     ajar = 1 - np.exp(-np.clip(times - (now - AJAR), 0, None) / (2 * HOUR))
-    cold = np.round(-19 + 0.8 * np.sin(times * 2 * np.pi / (50 * MINUTE)) + 0.3 * wander(5 * HOUR) + 11 * ajar, 1)
+    cold = np.round(-19 + 0.8 * np.sin(times * 2 * np.pi / (50 * MINUTE)) + 0.4 * around(18, 3) + 11 * ajar, 1)
 
     def reported(values: Array, when: NDArray[np.intp]) -> Readings:
         return list(zip(times[when].tolist(), values[when].tolist(), strict=True))

@@ -1,14 +1,15 @@
 // Alerts: the open ones above the list and above a stream's answers, and the past ones in a tab.
-import { byId, html } from "./shared.js";
+import { byId, html, number } from "./shared.js";
 import { ago, duration, seconds } from "./time.js";
 
 const SHOWN = 3; // above the list; the tab has the rest
 
 const badge = ({ kind, cleared }) => html("b", { class: `badge ${cleared ? "" : "warn"}` }, kind);
 
-function when({ raised, since, cleared }, now) {
-  const lasted = cleared && `, lasted ${duration(seconds(cleared) - seconds(since))}`;
-  return `raised ${ago(now - seconds(raised))}${lasted || ""}`;
+function when({ kind, raised, since, cleared, seen, expected }, now) {
+  const shown = (value) => number(value, 10 * Math.abs(seen - expected));
+  const was = kind === "high" || kind === "low" ? ` at ${shown(seen)} against ${shown(expected)}` : "";
+  return `raised ${ago(now - seconds(raised))}${cleared ? `${was}, lasted ${duration(seconds(cleared) - seconds(since))}` : ""}`;
 }
 
 const parts = (alert, now) => [html("span", {}, badge(alert), " ", html("span", { class: "muted" }, when(alert, now))), html("span", {}, alert.text)];
