@@ -1,4 +1,4 @@
-"""The range that something has kept for five weeks. What it did only once is soon left out, so as to hide nothing."""
+"""The range that something has kept for a month. What it did only once is soon left out, so as to hide nothing."""
 
 import math
 from array import array
@@ -6,9 +6,8 @@ from dataclasses import dataclass, field
 
 from streamcast.storage.fields import Part
 
-SPANS = 18  # of two days each
+SPANS = 15  # of two days each
 RECENT = 2  # spans that count in full
-FEW = 3  # spans, below which nothing can be called an exception
 _NOTHING = array("d", [math.inf, -math.inf])
 
 
@@ -48,10 +47,17 @@ class Extremes(Part):
         self.turn()
         self.turn()
 
-    def begin_span(self) -> None:
+    def excuse(self) -> None:
+        """What waits is put before the recent spans, where it counts only once it has come again."""
+        pairs, place = self.pairs, -6 - 2 * RECENT
+        pairs[place], pairs[place + 1] = min(pairs[place], *pairs[-4::2]), max(pairs[place + 1], *pairs[-3::2])
+        pairs[-4:] = _NOTHING * 2
+
+    def begin_span(self, few: int) -> None:
+        """With fewer spans than `few`, nothing can be called an exception."""
         pairs = self.pairs
         pairs[:-4] = pairs[2:-4] + _NOTHING
         lows, highs = pairs[:-4:2], pairs[1:-4:2]
-        rank = int(sum(map(math.isfinite, lows)) >= FEW)
+        rank = int(sum(map(math.isfinite, lows)) >= few)
         self.low = min(sorted(lows)[rank], *lows[-RECENT:])
         self.high = max(sorted(highs)[-1 - rank], *highs[-RECENT:])

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from streamcast.alerts.hours import Hours
+from streamcast.alerts.hours import MANY, Hours
 from streamcast.alerts.levels import Finding, Levels
 from streamcast.sensing.kinds.kind import COVERED
 from streamcast.spelling.durations import DAY, HOUR, WEEK
@@ -37,6 +37,7 @@ class Follower(Part):
     total: float = 0.0
     count: int = 0
     low: float = math.inf
+    usual_count: float = 0.0
     edition: int = field(init=False)
 
     def __post_init__(self) -> None:
@@ -75,7 +76,7 @@ class Follower(Part):
     def follow(self, stepper: Stepper, scale: float) -> Iterator[Change]:
         grid, levels = stepper.grid, self.levels
         for step in self._new_steps(stepper):
-            self.taken = step.start
+            before, self.taken = self.taken, step.start
             if math.isnan(y := _value(stepper, step)):
                 continue
             end, was_out = step.start + grid.step, levels.side
@@ -84,8 +85,11 @@ class Follower(Part):
             local = stepper.sensor.local(step.start)
             found = self._enter(int(local // HOUR) if grid.step < HOUR else round(local / grid.step), scale)
             self.total, self.count, self.low = self.total + y, self.count + 1, min(self.low, y)
+            is_resumed = step.start - before > levels.hours.half_day * max(grid.step, HOUR)
+            if is_resumed:
+                levels.resume(y)
             if was_out and not levels.side:
-                yield Change(None, step.start, time)
+                yield Change(None, step.start, before + grid.step if is_resumed else time)
             was_out = levels.side
             found = levels.take_step(y, scale) or found
             if local % HOUR + grid.step >= HOUR:
@@ -116,9 +120,13 @@ class Follower(Part):
     def _close(self, scale: float) -> Finding | None:
         if not self.count:
             return None
-        mean, low = self.total / self.count, self.low
+        mean, low, is_heard = self.total / self.count, self.low, self.count >= COVERED * self.usual_count
+        self.usual_count += (self.count - self.usual_count) / MANY
         self.total, self.count, self.low = 0.0, 0, math.inf
-        return self.levels.take_hour(mean, low, scale)
+        if is_heard:
+            return self.levels.take_hour(mean, low, scale)
+        self.levels.hours.skip(1)
+        return None
 
 
 def _value(stepper: Stepper, step: Step) -> float:

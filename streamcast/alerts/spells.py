@@ -9,6 +9,7 @@ from streamcast.storage.fields import Part
 HALF_LIFE, HALF_LIFE_SPELLS = 5 * WEEK, 50  # of a record, whichever is longer
 MIN_SILENCE = 10 * MINUTE
 LOST, LOST_SECONDS = 8, 1.5 * HOUR  # reports that any radio may lose in a row, and for how long at the most
+WEEKEND = 2.7 * DAY  # the longest outage that can become a habit
 MIN_READINGS, MIN_ARRIVALS = 8, 3
 MIN_STILLNESS, MIN_REPEATS, MIN_CHANGES = HOUR, 8, 20
 YOUTH = 2 * DAY  # at which its patience with stillness is still doubled
@@ -23,10 +24,10 @@ class Habit(Part):
     count: int = 0
     age: float = 0.0
 
-    def take(self, spell: float, is_fault: bool) -> None:
+    def take(self, spell: float, is_fault: bool, most: float = math.inf) -> None:
         fading = 0.5 ** min(spell / HALF_LIFE, 1 / HALF_LIFE_SPELLS)
         if is_fault:
-            spell, self.once = min(spell, self.once), max(spell, self.once)
+            spell, self.once = min(spell, self.once, most), max(spell, self.once)
         self.count, self.age = self.count + 1, self.age + spell
         self.longest, self.once = max(spell, fading * self.longest), fading * self.once
 
@@ -48,7 +49,8 @@ class Silence(Part):
             return math.inf
         # What came all at once says nothing of how often the device uploads.
         least = scale * MIN_SILENCE if self.arrivals > MIN_ARRIVALS else DAY
-        return max((1 + scale) * habit.longest + scale * min(LOST * interval, LOST_SECONDS), least)
+        margin = min(habit.longest, max(DAY, interval)) + min(LOST * interval, LOST_SECONDS)
+        return max(habit.longest + scale * margin, least)
 
     def length(self, now: float, listened: float) -> float:
         heard_for = listened - self.listened
@@ -60,7 +62,7 @@ class Silence(Part):
         if (spell := max(waited, time - self.time - unheard)) > 0:
             # A young one may have been tried on a desk, and put up a week later.
             limit = min(self.patience(interval, scale), max(habit.age, DAY)) if spell > habit.longest else math.inf
-            habit.take(spell, is_fault=spell > limit)
+            habit.take(spell, is_fault=spell > limit, most=max(WEEKEND, 2 * interval))
         self.arrivals += not abs(arrival - self.arrival) < interval / 2
         self.time, self.arrival, self.listened = time, arrival, listened
 
@@ -72,12 +74,13 @@ class Stillness(Part):
     since: float = math.nan
     length: float = 0.0  # gaps apart
     repeats: int = 0
+    is_accepted: bool = False  # this spell, as the new normal
 
     @property
     def is_unusual(self) -> bool:
         """One that may rest for days, as a rain gauge does, is never stuck."""
         habit = self.habit
-        if self.repeats < MIN_REPEATS or habit.count < MIN_CHANGES or habit.age < YOUTH:
+        if self.is_accepted or self.repeats < MIN_REPEATS or habit.count < MIN_CHANGES or habit.age < YOUTH:
             return False
         return self.length > habit.longest and habit.longest < max(DAY, 3 * self.length / self.repeats)
 
@@ -91,5 +94,6 @@ class Stillness(Part):
         if value == self.value:
             self.repeats += 1
         else:
-            self.habit.take(self.length, self.is_stuck(scale))
+            self.habit.take(self.length, is_fault=self.is_accepted or self.is_stuck(scale))
+            self.is_accepted = False
             self.value, self.since, self.length, self.repeats = value, time, 0.0, 0

@@ -46,6 +46,10 @@ class Watch(Part):
         """With silence."""
         return self.silence.patience(self._stepper.sensor.pace.beat, self.scale) if self.scale else math.inf
 
+    @property
+    def judged_until(self) -> float:
+        return self._follower.taken + self._stepper.grid.step
+
     def configure(self, setting: str, name: str) -> None:
         self.name, self.scale = name, SCALES[setting]
         if not self.scale:
@@ -93,7 +97,7 @@ class Watch(Part):
         if (left := self.time_left(now)) <= 0:
             since, usual = self.silence.arrival, self.silence.habit.longest
             text = self.wording().silent(since, usual, sends_codes=self._stepper.sensor.codes.run > 0)
-            self._raise(Alert("silent", now + left, since, self.patience, usual, text))
+            self._put(Alert("silent", now + left, since, self.patience, usual, text))
 
     def follow(self) -> None:
         """Judge the steps that the history has gained."""
@@ -148,13 +152,14 @@ class Watch(Part):
         found, since, time = change
         if found is None:
             if self.fault and self.fault.kind != "stuck":
-                self._clear(self.fault, time, self._follower.levels.is_back)
+                self._clear(self.fault, time, is_back := self._follower.levels.is_back)
+                self._stillness.is_accepted = not is_back and self._stillness.is_unusual
         elif not (self.fault or self.silent):
             if self._stillness.is_unusual and self._stillness.value:
                 self._raise_stuck(time)
             else:
                 text = self.wording().level(found, found.hours * max(self._stepper.grid.step, HOUR), since)
-                self._raise(Alert(_KINDS[found.side], time, since, found.seen, found.expected, text))
+                self._put(Alert(_KINDS[found.side], time, since, found.seen, found.expected, text))
 
     def _take_value(self, time: float, value: float) -> None:
         stillness, fault = self._stillness, self.fault
@@ -163,7 +168,7 @@ class Watch(Part):
             if not stillness.repeats:
                 self._clear(fault, time, is_back=True)
             elif time - fault.raised > NEW_NORMAL * max(DAY, 3 * self._stepper.grid.step):
-                stillness.habit.longest = stillness.length
+                stillness.is_accepted = True
                 self._clear(fault, time, is_back=False)
         elif not fault and stillness.repeats and stillness.is_stuck(self.scale):
             self._raise_stuck(time)
@@ -171,23 +176,20 @@ class Watch(Part):
     def _raise_stuck(self, time: float) -> None:
         still = self._stillness
         text = self.wording().stuck(still.value, still.since, still.habit.longest)
-        self._raise(Alert("stuck", time, still.since, still.length, still.habit.longest, text))
-
-    def _raise(self, alert: Alert) -> None:
-        self._put(alert.kind, alert)
+        self._put(Alert("stuck", time, still.since, still.length, still.habit.longest, text))
 
     def _clear(self, alert: Alert, time: float, is_back: bool) -> None:
         wording, lasted = self.wording(), max(time - alert.since, 0.0)
         text = wording.back(alert.kind, lasted) if is_back else wording.new_normal(alert.kind, lasted)
         self.cleared = (*self.cleared[1 - MAX_CLEARED :], alert.ended(time, text))
-        self._put(alert.kind, None)
+        self._put(alert, is_open=False)
 
-    def _put(self, kind: str, alert: Alert | None) -> None:
+    def _put(self, alert: Alert, is_open: bool = True) -> None:
         self.has_news = True
-        if kind == "silent":
-            self.silent = alert
+        if alert.kind == "silent":
+            self.silent = alert if is_open else None
         else:
-            self.fault = alert
+            self.fault = alert if is_open else None
 
     def _export(self) -> Fields:
         self.follow()
@@ -199,4 +201,4 @@ class Watch(Part):
         self.cleared = tuple(each for each in alerts if each.cleared is not None)
         self.has_news = bool(alerts)
         for each in alerts[len(self.cleared) :]:
-            self._raise(each)
+            self._put(each)

@@ -53,6 +53,40 @@ def test_one_fault_does_not_hide_the_next():
     assert Onlooker().feed(TIMES, warming(days=(14, 21))).kinds == ["high", "high"]
 
 
+@pytest.mark.parametrize("hours", [0.3, 24])
+def test_a_relapse_is_told_at_once_and_its_repair_is_no_fault(hours):
+    again = 16 + (hours + 8) / 24
+    seen = Onlooker().feed(TIMES, freezer(TIMES) + 15 * (during(TIMES, 16, hours) | during(TIMES, again, 72)))
+    assert seen.kinds == ["high", "high"]
+    assert seen.raised[1].raised < T0 + again * DAY + HOUR
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_leak_does_not_clear_while_the_taps_rest(seed):
+    seen = Onlooker().feed(TIMES, water(TIMES, seed) + 5 * during(TIMES, 16.5, 72))
+    assert seen.kinds == ["high"]
+    assert seen.stream.alerts(cleared=True)[0].cleared > FAULT + 3.5 * DAY
+
+
+def test_a_fault_that_outlasts_its_alert_is_still_one():
+    times = times_of(36)
+    assert Onlooker().feed(times, roof(times) * ~during(times, 16, 8 * 24)).kinds == ["low"]
+    assert Onlooker().feed(times, freezer(times) + np.clip(times - FAULT, 0, None) / DAY).kinds == ["high"]
+
+
+@pytest.mark.parametrize("first_day", range(0, 7, 2))
+def test_an_offices_weekends_are_no_faults(first_day):
+    times = times_of(30, every=1800, start=T0 + first_day * DAY)
+    is_open = ((times - T0) // DAY % 7 % 6 != 0) & (hour_of(times) >= 8) & (hour_of(times) < 18)
+    first_monday = ["high"] if first_day == 6 else []
+    assert Onlooker().feed(times, 200 + 1500 * is_open + 30 * noise(len(times))).kinds == first_monday
+
+
+def test_a_door_that_is_left_open():
+    is_open = (np.random.default_rng(0).random(len(TIMES)) < 0.01) | during(TIMES, 16, 30)
+    assert Onlooker().feed(TIMES, 1.0 * is_open).kinds == ["high"]
+
+
 def test_what_comes_every_week_becomes_a_habit():
     times = times_of(50, every=1800)
     is_defrosting = sum(during(times, day, 2) for day in range(5, 50, 7))
