@@ -114,6 +114,29 @@ def test_many_faults_at_once_are_one_notice():
     assert summary(daemon) == [("raised", "high", 8)]
 
 
+def test_faults_that_trickle_in_are_gathered_after_five():
+    daemon = Watching().begin(*(topics := [f"freezer/{number}" for number in range(20)])).wait(590)
+    for topic in topics:
+        daemon.wait(5).wait(5).publish(topic, {"time": daemon.now, "value": -9}, daemon.now)
+    daemon.wait(5).wait(5).wait(600)
+    assert [each["count"] for each in daemon.notices] == [1, 1, 1, 1, 1, 15]
+
+
+def test_a_bridge_that_repeats_its_last_values_is_one_notice():
+    daemon = Watching().begin(*(topics := [f"bridge/{number}" for number in range(12)]))
+    for topic in topics * 20:
+        daemon.wait(50).publish(topic, {"time": daemon.now, "value": -19}, daemon.now)
+    assert [(each["event"], each["kind"]) for each in daemon.wait(5).notices] == [("raised", "stuck")]
+    assert len(daemon.retained) == 12
+
+
+def test_an_old_fault_is_not_told_of_when_a_healthy_sensor_comes():
+    daemon = Watching()
+    daemon.publish("freezer", history(T0 - 2 * DAY, warm=[(HOUR, HOUR + 1)]), T0)
+    assert daemon.wait(100).live(5 * HOUR, {"freezer": 600}).notices == []
+    assert [each.alert.cleared for each in daemon.alerting.board.past] == [T0 - 2 * DAY + 600]
+
+
 def test_a_rule_turns_them_off_and_a_forgotten_stream_leaves_none(tmp_path):
     (tmp_path / "rules.toml").write_text('[[rule]]\ntopic = "a"\nalerts = "off"')
     daemon = Watching(config=str(tmp_path / "rules.toml")).begin("a", "b").live(3 * HOUR, {})

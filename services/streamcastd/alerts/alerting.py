@@ -126,7 +126,8 @@ class Alerting(Observer):
     def _is_present(self, entry: Entry, now: float) -> bool:
         patience = entry.watch.patience
         recent = max(RECENT, patience if patience < math.inf else 0.0, 2 * entry.stepper.grid.step)
-        return self._keeps_pace(entry) or now - entry.stepper.sequencer.newest <= recent
+        lag = _lag(entry) if self._keeps_pace(entry) else 0.0
+        return now - lag - entry.watch.judged_until <= recent
 
     def _keeps_pace(self, entry: Entry) -> bool:
         lag = _lag(entry)

@@ -1,7 +1,8 @@
 """From raisings and clearings to notices. Sensors that fall silent together are one outage, and get one notice."""
 
+from collections import defaultdict, deque
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any
 
@@ -12,7 +13,8 @@ from streamcast.spelling.durations import HOUR, MINUTE
 from streamcastd.alerts.board import Board, Posted
 
 GATHER = 2.0  # seconds, for others to come
-FLOOD = 5  # notices at once, beyond which they are one
+FLOOD, FLOOD_SECONDS = 5, 10 * MINUTE  # notices of one sort in that time; any more wait, and are one
+SPELLS = ("silent", "stuck")  # which a bridge gives to all of its sensors
 SLACK = MINUTE  # by which a sensor may be later than ever before
 COINCIDENCE = 3 * HOUR  # a sensor that may be silent for this long can seem to stop with any other
 LONGEST_WAIT = HOUR  # for the rest of an outage's sensors to return
@@ -29,6 +31,14 @@ class _Return:
     until: float
 
 
+@dataclass(slots=True)
+class _Sort:
+    """The raisings of one kind, or its clearings."""
+
+    held: list[list[Posted]] = field(default_factory=list)
+    sent: deque[float] = field(default_factory=lambda: deque(maxlen=FLOOD))
+
+
 class Notices:
     def __init__(self, board: Board, overdue: Callable[[], Iterable[Posted]]) -> None:
         self._board = board
@@ -36,10 +46,12 @@ class Notices:
         self._gathered: list[Posted] = []
         self._since = 0.0
         self._returns: list[_Return] = []
+        self._sorts = defaultdict[tuple[bool, str], _Sort](_Sort)
 
     @property
     def waiting(self) -> list[Posted]:
-        return [*(posted for each in self._returns for posted in each.back), *self._gathered]
+        groups = [group for sort in self._sorts.values() for group in sort.held] + [each.back for each in self._returns]
+        return [*(posted for group in groups for posted in group if posted.alert.text), *self._gathered]
 
     def add(self, posted: Posted, now: float) -> None:
         """Once it is on the board, or off it."""
@@ -50,26 +62,30 @@ class Notices:
         if self._gathered and 0 <= now - self._since < GATHER:
             return []
         gathered, self._gathered = self._gathered, []
-        silent = [each for each in gathered if each.alert.kind == "silent"]
-        groups = [[each] for each in gathered if each.alert.kind != "silent"]
-        groups += self._outages([each for each in silent if each.alert.cleared is None])
-        for each in silent:
+        spells = [each for each in gathered if each.alert.kind in SPELLS]
+        groups = [[each] for each in gathered if each.alert.kind not in SPELLS]
+        groups += self._outages([each for each in spells if each.alert.cleared is None])
+        for each in spells:
             if each.alert.cleared is not None:
                 self._note_return(each, now)
-        groups += self._ended_returns(now)
-        notices = []
-        for is_cleared in (True, False):
-            alike = [group for group in groups if (group[0].alert.cleared is not None) == is_cleared]
-            if len(alike) > FLOOD:
-                notices.append(_flood([each for group in alike for each in group]))
-            else:
-                notices += map(self._notice, alike)
+        for group in (*self._ended_returns(now), *groups):
+            self._sorts[group[0].alert.cleared is None, group[0].alert.kind].held.append(group)
+        return [notice for _, sort in sorted(self._sorts.items()) for notice in self._release(sort, now)]
+
+    def _release(self, sort: _Sort, now: float) -> list[Notice]:
+        room = FLOOD - sum(0 <= now - time < FLOOD_SECONDS for time in sort.sent)
+        if not (room and sort.held):
+            return []
+        held, sort.held = sort.held, []
+        is_flood = len(held) > room
+        notices = [_flood([each for group in held for each in group])] if is_flood else list(map(self._notice, held))
+        sort.sent.extend([now] * len(held[:FLOOD]))
         return notices
 
     def _outages(self, raised: list[Posted]) -> Iterator[list[Posted]]:
         """A slower sensor of one that has been told of makes no notice."""
         new = {each.key for each in raised}
-        told = [each for each in self._silent() if each.key not in new]
+        told = [each for each in self._board if each.key not in new] if raised else []
         while raised := [each for each in raised if not _is_explained(each, told)]:
             first, *others = raised
             alike = {each.key: each for each in (*self._overdue(), *others) if _overlap(first.alert, each.alert)}
@@ -77,35 +93,32 @@ class Notices:
             mates = list(alike.values())
             outage = [first, *(each for each in mates if _is_explained(each, [first, *mates[:2]]))]
             yield outage
-            named = {each.key for each in outage}
-            raised = [each for each in others if each.key not in named]
+            named = {(each.key, each.alert.kind) for each in outage}
+            raised = [each for each in others if (each.key, each.alert.kind) not in named]
 
     def _note_return(self, posted: Posted, now: float) -> None:
         for each in self._returns:
             if _is_explained(posted, each.back):
                 return each.back.append(posted)
-        patience = max((each.alert.expected + SLACK for each in self._still_silent(posted)), default=0.0)
+        patience = max((each.alert.expected + SLACK for each in self._still_out(posted)), default=0.0)
         return self._returns.append(_Return([posted], now + min(patience, LONGEST_WAIT)))
 
     def _ended_returns(self, now: float) -> Iterator[list[Posted]]:
         for each in list(self._returns):
-            if not (0 < each.until - now <= LONGEST_WAIT and any(self._still_silent(each.back[0]))):
+            if not (0 < each.until - now <= LONGEST_WAIT and any(self._still_out(each.back[0]))):
                 self._returns.remove(each)
                 yield each.back
 
-    def _silent(self) -> Iterator[Posted]:
-        return (each for each in self._board if each.alert.kind == "silent")
-
-    def _still_silent(self, back: Posted) -> Iterator[Posted]:
-        return (each for each in self._silent() if _overlap(back.alert, each.alert))
+    def _still_out(self, back: Posted) -> Iterator[Posted]:
+        return (each for each in self._board if _overlap(back.alert, each.alert))
 
     def _notice(self, group: list[Posted]) -> Notice:
         (first, *others), text = group, group[0].alert.text
         is_cleared = first.alert.cleared is not None
         if others:
-            text += f" {'Also back' if is_cleared else 'Also silent since then'}: {_names(others)}."
-        if is_cleared and first.alert.kind == "silent" and (rest := list(self._still_silent(first))):
-            text += f" Still silent: {_names(rest)}."
+            text += f" Also {'back' if is_cleared else f'{first.alert.kind} since then'}: {_names(others)}."
+        if is_cleared and first.alert.kind in SPELLS and (rest := list(self._still_out(first))):
+            text += f" Still {first.alert.kind}: {_names(rest)}."
         return notice_of(group, text)
 
 
@@ -122,7 +135,8 @@ def _flood(group: list[Posted]) -> Notice:
 
 def _overlap(one: Alert, other: Alert) -> bool:
     """Each stopped between its last reading and when the next was due at the latest."""
-    return max(one.since, other.since) <= min(one.since + one.expected, other.since + other.expected) + SLACK
+    due = min(one.since + one.expected, other.since + other.expected)
+    return one.kind == other.kind and max(one.since, other.since) <= due + SLACK
 
 
 def _is_explained(silent: Posted, others: list[Posted]) -> bool:
