@@ -210,7 +210,7 @@ class Stream(Saved):
         >>> stream = Stream(field="water", model="ses")
         >>> for hour in range(72):
         ...     _ = stream.add(3600 * hour, hour % 24)
-        >>> _ = stream.advance(3600 * 75)
+        >>> _ = stream.advance(3600 * 76)
         >>> stream.alerts()[0].text
         'Water has sent nothing since 3 Jan, 23:00 UTC; it usually reports within 1 hour.'
         """
