@@ -1,7 +1,7 @@
 """Give the views each step of a history as it closes, gathered into hours."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -9,7 +9,6 @@ from streamcast.alerts.hours import MANY, Hours
 from streamcast.alerts.levels import Finding, Levels
 from streamcast.sensing.kinds.kind import COVERED
 from streamcast.spelling.durations import DAY, HOUR, WEEK
-from streamcast.steps.bucket import Step
 from streamcast.steps.stepper import Stepper
 from streamcast.storage.fields import Part
 
@@ -34,6 +33,7 @@ class Follower(Part):
     taken: float = -math.inf  # the start of the last step
     wary_until: float = -math.inf
     hour: int | None = None  # by the local clock
+    last_of_hour: float = -math.inf  # the start of its last step
     total: float = 0.0
     count: int = 0
     low: float = math.inf
@@ -65,44 +65,61 @@ class Follower(Part):
         newest = history.own.last(1)[0].start
         self.taken = max(newest - min(max(REACH, REACH_STEPS * step), MAX_STEPS * step), history.own.first - step)
         self.hour, self.count, self.total, self.low = None, 0, 0.0, math.inf
-        if step < HOUR and HOUR in history.coarse:
+        self.last_of_hour = -math.inf
+        if step < HOUR and HOUR in history.coarse and history.kind.is_linear:
             share = step / HOUR if history.kind.adds_up else 1.0
             for each in history.coarse[HOUR].since(newest - REACH):
-                if each.start + HOUR <= self.taken and (y := _value(stepper, each)) == y:
+                y = history.kind.learnt(each.value, each.increase)
+                if each.start + HOUR <= self.taken and each.covered >= COVERED and y == y:
                     self._enter(int(stepper.sensor.local(each.start) // HOUR), math.inf)
                     self.levels.take_hour(share * y, share * y, math.inf)
             self.levels.unstepped = self.levels.age
 
-    def follow(self, stepper: Stepper, scale: float) -> Iterator[Change]:
-        grid, levels = stepper.grid, self.levels
-        for step in self._new_steps(stepper):
-            before, self.taken = self.taken, step.start
-            if math.isnan(y := _value(stepper, step)):
+    def follow(self, stepper: Stepper, scale: float) -> list[Change]:
+        """A direction is never high or low."""
+        kind = stepper.history.kind
+        changes: list[Change] = []
+        for start, value, increase, covered in self._new_steps(stepper):
+            before, self.taken = self.taken, start
+            y = kind.learnt(value, increase)
+            if y != y or covered < COVERED or not kind.is_linear:
                 continue
-            end, was_out = step.start + grid.step, levels.side
-            # A step of one reading closes as that comes.
-            time = min(end, max(step.start, stepper.sequencer.newest)) if stepper.resampler.once_a_step else end
-            local = stepper.sensor.local(step.start)
-            found = self._enter(int(local // HOUR) if grid.step < HOUR else round(local / grid.step), scale)
-            self.total, self.count, self.low = self.total + y, self.count + 1, min(self.low, y)
-            is_resumed = step.start - before > levels.hours.half_day * max(grid.step, HOUR)
-            if is_resumed:
-                levels.resume(y)
-            if was_out and not levels.side:
-                yield Change(None, step.start, before + grid.step if is_resumed else time)
-            was_out = levels.side
-            found = levels.take_step(y, scale) or found
-            if local % HOUR + grid.step >= HOUR:
-                found = self._close(scale) or found
-            if found:
-                yield Change(found, min(step.start, end - found.hours * max(grid.step, HOUR)), time)
-            if (found or was_out) and not levels.side:
-                yield Change(None, step.start, time)
+            if not before < start < self.last_of_hour:
+                changes += self._turn_hour(stepper, y, before, scale)
+            elif found := self._take(y, scale):
+                changes.append(_change(stepper, found, start))
+        return changes
 
-    def _new_steps(self, stepper: Stepper) -> list[Step]:
+    def _take(self, y: float, scale: float) -> Finding | None:
+        self.total += y
+        self.count += 1
+        if y < self.low:
+            self.low = y
+        return self.levels.take_step(y, scale)
+
+    def _turn_hour(self, stepper: Stepper, y: float, before: float, scale: float) -> Iterator[Change]:
+        """The step just taken begins an hour, or ends one. It follows that which began `before`."""
+        levels, start, step = self.levels, self.taken, stepper.grid.step
+        local, was_out = stepper.sensor.local(start), levels.side
+        self.last_of_hour = start - local % HOUR + HOUR - step if step < HOUR else -math.inf
+        found = self._enter(int(local // HOUR) if step < HOUR else round(local / step), scale)
+        if is_resumed := start - before > levels.hours.half_day * max(step, HOUR):
+            levels.resume(y)
+        if was_out and not levels.side:
+            yield _change(stepper, None, before if is_resumed else start)
+        was_out = levels.side
+        found = self._take(y, scale) or found
+        if start >= self.last_of_hour:
+            found = self._close(scale) or found
+        if found:
+            yield _change(stepper, found, start)
+        if (found or was_out) and not levels.side:
+            yield _change(stepper, None, start)
+
+    def _new_steps(self, stepper: Stepper) -> Sequence[Sequence[float]]:
         tier = stepper.history.own
-        steps = tier.last(1)
-        start, length = steps[0].start, tier.grid.step
+        steps: Sequence[Sequence[float]] = [tier.rows.tail[-tier.rows.width :] or tier.last(1)[0]]
+        start, length = steps[0][0], tier.grid.step
         if start > self.taken + 1.5 * length:
             steps = tier.since(self.taken + length / 2)
         elif self.taken - length < start <= self.taken:
@@ -129,10 +146,13 @@ class Follower(Part):
         return None
 
 
-def _value(stepper: Stepper, step: Step) -> float:
-    """A direction is never high or low."""
-    kind = stepper.history.kind
-    return kind.learnt(step.value, step.increase) if kind.is_linear and step.covered >= COVERED else math.nan
+def _change(stepper: Stepper, found: Finding | None, start: float) -> Change:
+    """It is dated as the step closes, which one of a single reading does as that comes."""
+    step, newest = stepper.grid.step, stepper.sequencer.newest
+    since = min(start, start + step - found.hours * max(step, HOUR)) if found else start
+    return Change(
+        found, since, max(newest, start) if stepper.resampler.once_a_step and newest < start + step else start + step
+    )
 
 
 def _design(stepper: Stepper) -> str:

@@ -7,6 +7,7 @@ from streamcast.spelling.durations import DAY, HOUR, MINUTE, WEEK
 from streamcast.storage.fields import Part
 
 HALF_LIFE, HALF_LIFE_SPELLS = 5 * WEEK, 50  # of a record, whichever is longer
+FADE_EVERY = 16  # spells
 MIN_SILENCE = 10 * MINUTE
 LOST, LOST_SECONDS = 8, 1.5 * HOUR  # reports that any radio may lose in a row, and for how long at the most
 WEEKEND = 2.7 * DAY  # the longest outage that can become a habit
@@ -23,13 +24,20 @@ class Habit(Part):
     once: float = 0.0
     count: int = 0
     age: float = 0.0
+    faded_at: float = 0.0  # by its age
 
-    def take(self, spell: float, is_fault: bool, most: float = math.inf) -> None:
-        fading = 0.5 ** min(spell / HALF_LIFE, 1 / HALF_LIFE_SPELLS)
-        if is_fault:
-            spell, self.once = min(spell, self.once, most), max(spell, self.once)
-        self.count, self.age = self.count + 1, self.age + spell
-        self.longest, self.once = max(spell, fading * self.longest), fading * self.once
+    def take(self, spell: float) -> None:
+        self.count += 1
+        self.age += spell
+        if not self.count % FADE_EVERY:
+            fading = 0.5 ** min((self.age - self.faded_at) / HALF_LIFE, FADE_EVERY / HALF_LIFE_SPELLS)
+            self.longest, self.once, self.faded_at = fading * self.longest, fading * self.once, self.age
+        if spell > self.longest:
+            self.longest = spell
+
+    def take_fault(self, spell: float, most: float = math.inf) -> None:
+        self.take(min(spell, self.once, most))
+        self.once = max(spell, self.once)
 
 
 @dataclass(slots=True)
@@ -57,14 +65,23 @@ class Silence(Part):
         return heard_for if heard_for == heard_for else now - self.arrival
 
     def hear(self, time: float, arrival: float, listened: float, interval: float, scale: float) -> None:
-        habit, waited = self.habit, self.length(arrival, listened)
-        unheard = max(arrival - self.arrival - waited, 0.0)
-        if (spell := max(waited, time - self.time - unheard)) > 0:
-            # A young one may have been tried on a desk, and put up a week later.
-            limit = min(self.patience(interval, scale), max(habit.age, DAY)) if spell > habit.longest else math.inf
-            habit.take(spell, is_fault=spell > limit, most=max(WEEKEND, 2 * interval))
-        self.arrivals += not abs(arrival - self.arrival) < interval / 2
+        passed, waited = arrival - self.arrival, listened - self.listened
+        spell = time - self.time - (passed - waited if passed > waited else 0.0)
+        if (waited := waited if waited == waited else passed) > spell:
+            spell = waited
+        if spell > self.habit.longest:
+            self._take_record(spell, interval, scale)
+        elif spell > 0:
+            self.habit.take(spell)
+        self.arrivals += not abs(passed) < interval / 2
         self.time, self.arrival, self.listened = time, arrival, listened
+
+    def _take_record(self, spell: float, interval: float, scale: float) -> None:
+        """A young one may have been tried on a desk, and put up a week later."""
+        if spell > min(self.patience(interval, scale), max(self.habit.age, DAY)):
+            self.habit.take_fault(spell, most=max(WEEKEND, 2 * interval))
+        else:
+            self.habit.take(spell)
 
 
 @dataclass(slots=True)
@@ -93,7 +110,9 @@ class Stillness(Part):
         self.length += interval
         if value == self.value:
             self.repeats += 1
+            return
+        if self.is_accepted or (self.repeats and self.is_stuck(scale)):
+            self.habit.take_fault(self.length)
         else:
-            self.habit.take(self.length, is_fault=self.is_accepted or self.is_stuck(scale))
-            self.is_accepted = False
-            self.value, self.since, self.length, self.repeats = value, time, 0.0, 0
+            self.habit.take(self.length)
+        self.value, self.since, self.length, self.repeats, self.is_accepted = value, time, 0.0, 0, False

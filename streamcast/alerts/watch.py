@@ -8,7 +8,7 @@ from typing import ClassVar
 from streamcast.alerts.alert import Alert
 from streamcast.alerts.follower import Change, Follower
 from streamcast.alerts.levels import NEW_NORMAL
-from streamcast.alerts.spells import Silence, Stillness
+from streamcast.alerts.spells import MIN_ARRIVALS, Silence, Stillness
 from streamcast.alerts.wording import Wording
 from streamcast.spelling.durations import DAY, HOUR
 from streamcast.steps.sequencer import MOST_READINGS
@@ -70,11 +70,13 @@ class Watch(Part):
         if not silence.arrivals:
             self._recall(until=time)
             silence.arrival = arrival if silence.arrivals else math.nan
-        is_new = sensor.time == time != silence.time
-        if is_new:
-            self._take_value(time, sensor.value)
+        if is_new := sensor.time == time != silence.time:
+            self._stillness.take(time, sensor.value, self._interval(time), self.scale)
+            if self.fault or self._stillness.repeats:
+                self._judge_stillness(time)
         if is_new or stepper.sequencer.revised_from <= time:
             silence.hear(sensor.time, arrival, self._heard_for(), sensor.pace.beat, self.scale)
+            self.has_news |= silence.arrivals == MIN_ARRIVALS + 1  # and so less patience
             if self.silent:
                 self._clear(self.silent, arrival, is_back=True)
         elif not self._listened:
@@ -105,7 +107,7 @@ class Watch(Part):
         if stepper.changes == self._changes or not self.scale:
             return
         self._changes = stepper.changes
-        if not len(stepper.history.own):
+        if not (stepper.history.own.rows.tail or len(stepper.history.own)):
             return
         if not self.silence.arrivals:
             self._recall(until=math.inf)
@@ -136,13 +138,14 @@ class Watch(Part):
     def _interval(self, time: float) -> float:
         """Since the last reading, gaps apart."""
         interval = time - self.silence.time
-        return min(interval, 2 * self._stepper.sensor.pace.longest) if interval > 0 else 0.0
+        most = 2 * self._stepper.sensor.pace.longest
+        return most if interval > most else interval if interval > 0 else 0.0
 
     def _begin_again(self) -> None:
         """An alert that is found again stays as it was raised."""
         stepper, follower = self._stepper, self._follower
         follower.begin(stepper)
-        changes = list(follower.follow(stepper, self.scale))
+        changes = follower.follow(stepper, self.scale)
         if self.fault and self.fault.kind not in ("stuck", _KINDS.get(follower.levels.side)):
             self._clear(self.fault, stepper.sequencer.newest, is_back=True)
         if changes and changes[-1].finding:
@@ -161,16 +164,15 @@ class Watch(Part):
                 text = self.wording().level(found, found.hours * max(self._stepper.grid.step, HOUR), since)
                 self._put(Alert(_KINDS[found.side], time, since, found.seen, found.expected, text))
 
-    def _take_value(self, time: float, value: float) -> None:
+    def _judge_stillness(self, time: float) -> None:
         stillness, fault = self._stillness, self.fault
-        stillness.take(time, value, self._interval(time), self.scale)
         if fault and fault.kind == "stuck":
             if not stillness.repeats:
                 self._clear(fault, time, is_back=True)
             elif time - fault.raised > NEW_NORMAL * max(DAY, 3 * self._stepper.grid.step):
                 stillness.is_accepted = True
                 self._clear(fault, time, is_back=False)
-        elif not fault and stillness.repeats and stillness.is_stuck(self.scale):
+        elif not fault and stillness.is_stuck(self.scale):
             self._raise_stuck(time)
 
     def _raise_stuck(self, time: float) -> None:

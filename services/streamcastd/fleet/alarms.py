@@ -11,6 +11,9 @@ class Alarms:
         self._times: dict[Key, float] = {}
         self._heap: list[tuple[float, Key]] = []  # with superseded alarms, which are passed over
 
+    def __contains__(self, key: Key) -> bool:
+        return key in self._times
+
     def set(self, key: Key, time: float) -> None:
         # An alarm that rings too early is set again, so a stream needs a new one only for a much earlier time.
         if time < self._times.get(key, math.inf) - 1:

@@ -341,7 +341,8 @@ class Fleet:
                 observer.step_closed(entry)
         if not entry.notes.is_entity:  # whose silence may be an outage, which Home Assistant's history will fill
             self._alarms.set(entry.key, entry.stepper.deadline())
-        self._silences.set(entry.key, self.listened + max(entry.watch.time_left(entry.seen), 0.1))
+        if entry.watch.has_news or (entry.watch.scale and entry.key not in self._silences):
+            self._silences.set(entry.key, self.listened + max(entry.watch.time_left(entry.seen), 0.1))
         if entry.watch.has_news:
             entry.watch.has_news = False
             for observer in self._observers:
