@@ -61,6 +61,7 @@ class Follower(Part):
         history, step = stepper.history, stepper.grid.step
         per_day = DAY / max(step, HOUR)
         self.levels = Levels(Hours(int(per_day) if per_day > 1 and per_day % 1 == 0 else 7 if step == DAY else 1))
+        self.levels.is_use = history.kind.adds_up
         self.design, self.began = _design(stepper), _first(stepper)
         newest = history.own.last(1)[0].start
         self.taken = max(newest - min(max(REACH, REACH_STEPS * step), MAX_STEPS * step), history.own.first - step)

@@ -52,6 +52,7 @@ class Levels(Part):
 
     hours: Hours = field(default_factory=Hours)
     ranges: list[Extremes] = field(default_factory=lambda: [Extremes() for _ in VIEWS])
+    is_use: bool = False  # of water or power, say, in which a somewhat higher peak is ordinary
     age: int = 0  # hours that were heard
     unstepped: int = 0  # of those, the ones whose steps were not seen
     spread: float = 0.0
@@ -154,7 +155,8 @@ class Levels(Part):
         is_return = index == SHIFT and side == -self.moved and self.age < self.moved_until
         if days < view.young or side not in view.sides or kept.low > kept.high or is_return:
             return None
-        margin = (view.of_range * (kept.high - kept.low) + view.of_spread * self.spread) * (1 + YOUTH / days)
+        of_range = VIEWS[MEAN].of_range if index == STEP and self.is_use else view.of_range
+        margin = (of_range * (kept.high - kept.low) + view.of_spread * self.spread) * (1 + YOUTH / days)
         margin, beyond = max(scale * margin, self._least_margin()), max(value - kept.high, kept.low - value)
         if beyond <= margin or side == -self.side:
             return None
