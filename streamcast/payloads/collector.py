@@ -27,6 +27,7 @@ class Options:
     max_payload: int = 4_000_000  # a day of Fitbit heart rates, one a second, is 3 MB
     max_depth: int = 16
     max_fields: int = 500
+    names_sources: bool = False  # even the main one, as no topic depends on it
 
     def chooses(self, source: str, field: str, wanted: bool) -> bool:
         for source_pattern, pattern, choice in self.choices:

@@ -1,4 +1,4 @@
-"""Fitbit's Web API and Takeout files, and the Google Health API that followed them."""
+"""Fitbit's Web API and Takeout files."""
 
 import re
 from typing import Any
@@ -20,14 +20,14 @@ def read_web_api(document: Any, out: Collector) -> bool:
         return False
     for name, content in document.items():
         if isinstance(content, dict):
-            summary = _records(document.get(name.removesuffix("-intraday")))
+            summary = records_in(document.get(name.removesuffix("-intraday")))
             day = summary[0].get("dateTime") if summary else None
-            for point in _records(content.get("dataset")):
+            for point in records_in(content.get("dataset")):
                 if time := parse_time(f"{day} {point.get('time')}", out.options.zone):
-                    _add(name, point.get("value"), time, _kind(name), out)
+                    _add(name, point.get("value"), time, kind_of(name), out)
         elif f"{name}-intraday" not in document:
-            for point in _records(content):
-                _add(name, point.get("value"), parse_time(point.get("dateTime"), out.options.zone), _kind(name), out)
+            for point in records_in(content):
+                _add(name, point.get("value"), parse_time(point.get("dateTime"), out.options.zone), kind_of(name), out)
     return True
 
 
@@ -38,32 +38,11 @@ def read_takeout(document: Any, out: Collector) -> bool:
         return False
     if not _TAKEOUT_TIME.fullmatch(str(first["dateTime"])):
         return False
-    kind = _kind(out.topic.rpartition("/")[2])
-    for point in _records(document if isinstance(document, list) else [document]):
+    kind = kind_of(out.topic.rpartition("/")[2])
+    for point in records_in(document if isinstance(document, list) else [document]):
         if time := parse_time(point.get("dateTime"), out.options.zone, "mdy"):
             _add("value", point.get("value"), time, kind, out)
     return True
-
-
-def read_google_health(document: Any, out: Collector) -> bool:
-    if not isinstance(document, dict):
-        return False
-    points = _records(document.get("dataPoints", [document] if "dataSource" in document else None))
-    timed = [(name, body, _health_time(body, out)) for point in points for name, body in point.items()]
-    for name, body, time in timed:
-        if time is not None:
-            values = {key: value for key, value in body.items() if not isinstance(value, dict)}
-            _add(name, values, time, _kind(name), out)
-    return any(time is not None for _, _, time in timed)
-
-
-def _health_time(body: Any, out: Collector) -> float | None:
-    match body:
-        case {"interval": {"startTime": time}} | {"sampleTime": {"physicalTime": time}}:
-            return parse_time(time, out.options.zone)
-        case {"date": {"year": int(year), "month": int(month), "day": int(day)}}:
-            return parse_time(f"{year}-{month}-{day}", out.options.zone)
-    return None
 
 
 def _add(name: str, value: Any, time: float | None, kind: str | None, out: Collector) -> None:
@@ -74,9 +53,9 @@ def _add(name: str, value: Any, time: float | None, kind: str | None, out: Colle
             out.add(Reading(field, number, time, kind=kind), is_number and key not in ("confidence", "error"))
 
 
-def _records(value: Any) -> list[dict[str, Any]]:
+def records_in(value: Any) -> list[dict[str, Any]]:
     return [item for item in value if isinstance(item, dict)] if isinstance(value, list) else []
 
 
-def _kind(name: str) -> str | None:
+def kind_of(name: str) -> str | None:
     return None if _AMOUNTS.isdisjoint(words(name)) else "sum"

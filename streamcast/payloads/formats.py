@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-from streamcast.payloads import bare, fitbit, influx, lorawan, pairs, records, senml, shortcut
+from streamcast.payloads import bare, fitbit, google_health, influx, lorawan, pairs, records, senml, shortcut
 from streamcast.payloads.collector import Collector, Options, Refused
 from streamcast.payloads.lenient import parse_json
 from streamcast.payloads.reading import Reading
@@ -17,7 +17,7 @@ KNOWN_DOCUMENTS: tuple[tuple[DocumentReader, str], ...] = (
     (influx.read_telegraf, "fields|metrics"),
     (fitbit.read_web_api, "activities-.+|body-.+"),
     (fitbit.read_takeout, "dateTime"),
-    (fitbit.read_google_health, "dataPoints|dataSource"),
+    (google_health.read, "dataPoints|dataSource|rollupDataPoints|error"),
     (lorawan.read, "end_device_ids|deviceInfo|devEUI"),
 )
 TEXTS: tuple[Callable[[str, Collector], bool], ...] = (bare.read, influx.read_lines, pairs.read)

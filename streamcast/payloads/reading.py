@@ -22,6 +22,8 @@ class Reading:
     # `time` was written without a zone.
     _unzoned: bool = dataclasses.field(default=False, repr=False, compare=False)
     _unit: str = dataclasses.field(default="", repr=False, compare=False)
+    # The field under which an earlier release had these readings, if that has changed or their kind has.
+    _former: str = dataclasses.field(default="", repr=False, compare=False)
 
     def __post_init__(self) -> None:
         if type(self.time) is Unzoned:
@@ -37,6 +39,10 @@ def is_unzoned(reading: Reading) -> bool:
 
 def unit_of(reading: Reading) -> str:
     return reading._unit
+
+
+def former_field(reading: Reading) -> str:
+    return reading._former
 
 
 def time_of(reading: Reading, arrival: float, trusted: bool = True) -> float:

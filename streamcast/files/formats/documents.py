@@ -113,6 +113,8 @@ def _whole(source: Source, request: Request) -> Any:
 def _known(documents: Documents, gathered: Gathered) -> Gathered | None:
     try:
         for _, document in documents():
+            if isinstance(document, dict) and document.keys() <= {"nextPageToken"}:  # an empty page
+                continue
             if not read_known(document, out := gathered.collector()):
                 return None
             gathered.take(out)

@@ -23,7 +23,7 @@ class Gathered:
     def __init__(self, name: str, request: Request) -> None:
         self._name = name
         self._request = request
-        self._options = Options(request.zone or UTC, max_fields=10**9)
+        self._options = Options(request.zone or UTC, max_fields=10**9, names_sources=True)
         self._found: dict[tuple[str, str], array[float] | None] = {}  # by field and source: time, value, time…
         self._kinds: dict[str, str | None] = {}
         self._untimed = 0
