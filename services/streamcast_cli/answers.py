@@ -1,6 +1,7 @@
 """A summary as the commands print it."""
 
 from datetime import datetime, tzinfo
+from itertools import product
 from typing import Any
 
 from streamcast_cli.output import print_table, rounded
@@ -49,6 +50,9 @@ def _print_periods(title: str, periods: Json, coverage: float, zone: tzinfo) -> 
     print_table(
         [printable(title), "so far", "forecast", f"{100 * coverage:g}% from", "to", "previous", *extremes], rows
     )
+    for name, side in product(("today", "tomorrow"), ("above", "below")):
+        if (goal := (periods[name] or {}).get(side)) and goal["chance"] is not None:
+            print(f"The chance that {name} ends {side} {goal['threshold']:,.12g} is {goal['chance']:.0%}.")
     print()
 
 

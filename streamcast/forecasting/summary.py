@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from statistics import NormalDist
 from typing import Any
 
 from streamcast.forecasting.stream import Stream, stepper_of, tracks_of
@@ -25,6 +26,10 @@ def summary_of(stream: Stream, now: float) -> Json | None:
     for name in ("today", "tomorrow") if kind.is_linear and not kind.adds_up else ():
         if figures[name]:
             figures[name]["low"], figures[name]["high"] = periods.extremes(*dates[name][1:]) or (None, None)
+    for name in ("today", "tomorrow") if kind.sums else ():
+        for side, goal in (("above", stream.above), ("below", stream.below)):
+            if figures[name] and goal is not None:
+                figures[name][side] = {"threshold": goal, "chance": _chance(figures[name], goal, side, stream.coverage)}
     labels = {"topic": stream.topic, "source": stream.source, "field": stream.field, **({"unit": unit} if unit else {})}
     summary = labels | {"of": "totals" if kind.adds_up else "means", "coverage": stream.coverage} | figures
     if unit in KILOWATTS and not kind.adds_up:
@@ -34,6 +39,21 @@ def summary_of(stream: Stream, now: float) -> Json | None:
 
 def dates_of(stream: Stream, now: float) -> dict[str, Dates]:
     return periods_at(now, stepper_of(stream).grid.zone, stream.month_starts)
+
+
+def _chance(day: Json, goal: float, side: str, coverage: float) -> float | None:
+    """That the day's total ends on that side of the goal, by a normal that is as wide as the bound towards it.
+
+    >>> _chance({"so_far": 1, "forecast": 8, "lower": 7, "upper": 10}, 10, "above", 0.9)
+    0.05
+    """
+    bound = day["upper" if goal > day["forecast"] else "lower"]
+    if bound is None:
+        return None
+    scale = abs(bound - day["forecast"]) / NormalDist().inv_cdf((1 + coverage) / 2)
+    reaches = NormalDist().cdf((day["forecast"] - goal) / scale) if scale else float(day["forecast"] >= goal)
+    reaches = 1.0 if goal <= (day["so_far"] or 0) <= day["lower"] else reaches
+    return round(reaches if side == "above" else 1 - reaches, 3)
 
 
 def _figures(periods: Periods, between: Callable[[float, float], Period | None], dates: dict[str, Dates]) -> Json:

@@ -37,6 +37,7 @@ function period(name, figures, unit, isTotal, stream) {
   const isReplayed = name === "today" && !(start <= stream.now && stream.now < seconds(figures.end));
   return line(TITLES[name], parts, [
     isReplayed && `By its readings' dates, today is ${moment(start, stream)}`,
+    ...["above", "below"].map((side) => figures[side]?.chance != null && `Chance of ending ${side} ${number(figures[side].threshold, figures[side].threshold)}: ${odds(figures[side].chance)}`),
     low != null && low !== high && `Low ${plain(low)}, high ${plain(high)}`,
     previous != null && BEFORE[name] && `${BEFORE[name]} ${plain(previous)}`,
     name === "month" && `From ${clock(stream).date(start)}`,
