@@ -12,6 +12,7 @@ from streamcast.routing.settings import ENTITY_SETTINGS, OUTLOOK_SETTINGS, PAYLO
 from streamcast_cli.options import Parser, add_file_options, add_output_options, add_settings
 from streamcastd.settings.table import (
     CONNECTION_SETTINGS,
+    FITBIT_SETTINGS,
     HOME_ASSISTANT_SETTINGS,
     LIMIT_SETTINGS,
     OUTSIDE_SETTINGS,
@@ -42,6 +43,7 @@ def build_parser() -> Parser:
     add_settings(run, "streams", STREAM_SETTINGS)
     add_settings(run, "drivers", OUTLOOK_SETTINGS | OUTSIDE_SETTINGS)
     add_settings(run, "Home Assistant", HOME_ASSISTANT_SETTINGS | ENTITY_SETTINGS)
+    add_settings(run, "Fitbit", FITBIT_SETTINGS)
     add_settings(run, "payloads", PAYLOAD_SETTINGS)
     add_settings(run, "limits", LIMIT_SETTINGS)
 
@@ -102,7 +104,13 @@ def build_parser() -> Parser:
     forget.add_argument("stream", metavar="STREAM", help="as streamcast list shows it")
     add_settings(forget, "broker", CONNECTION_SETTINGS)
 
-    for stateful in (importing, listing, forget):
+    fitbit = command("fitbit", "log in to Fitbit, or out", "Then streamcast run --fitbit polls that account.")
+    fitbit.add_argument("action", choices=("login", "logout"))
+    fitbit.add_argument("--client", metavar="FILE", help="your OAuth client's JSON file; needed only the first time")
+    fitbit.add_argument("--no-browser", action="store_true", help="only print the address")
+    add_settings(fitbit, "server", {"fitbit_url": FITBIT_SETTINGS["fitbit_url"]})
+
+    for stateful in (importing, listing, forget, fitbit):
         stateful.add_argument("--config", metavar="FILE", help="the daemon's TOML file")
         add_settings(stateful, "state", STATE_SETTINGS)
     return parser

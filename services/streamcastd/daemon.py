@@ -9,6 +9,7 @@ import time
 from collections.abc import Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
 from functools import partial
+from typing import TYPE_CHECKING
 
 from streamcast.forecasting.stream import Stream
 from streamcast.routing.dating import Delivery
@@ -33,6 +34,7 @@ from streamcastd.outputs.retained import moving_out
 from streamcastd.outside.weather import Weather
 from streamcastd.removal import remove_streams
 from streamcastd.settings.config import Config
+from streamcastd.settings.fitbit import TOPIC as FITBIT
 from streamcastd.startup import finish_preparing, prepare
 from streamcastd.state.background import save_streams, sync_to_disk
 from streamcastd.state.folder import open_state
@@ -42,6 +44,9 @@ from streamcastd.state.store import Store
 from streamcastd.subscribing import check_session, subscribe
 from streamcastd.tasks import in_turns, race
 from streamcastd.timekeeper import Timekeeper
+
+if TYPE_CHECKING:
+    from streamcastd.outside.fitbit.polling import Polling
 
 log = logging.getLogger(__name__)
 
@@ -84,12 +89,13 @@ class Daemon:
         self._timekeeper = Timekeeper(self.fleet, self.inbox, self._wake.set, lambda: self.outbox.has_forecasts)
         self._health = Health()
         self._weather = Weather(self.fleet, config.location, config.weather_url) if config.location else None
+        self._fitbit = self._polling() if config.fitbit else None
         self._new_zone: str | None = None
         self._is_embedded = config.broker.embedded  # which keeps no session between runs
         self._footprint = Footprint.read(None, config)
 
     async def run(self) -> str | None:
-        """Serve until cancelled, or until Home Assistant has a new time zone, which is returned."""
+        """Serve until cancelled, or until there is a new time zone. One of Home Assistant's is returned."""
         async with contextlib.AsyncExitStack() as stack:
             stack.callback(self._worker.shutdown, wait=False, cancel_futures=True)
             store = stack.enter_context(open_state(self.config.state)) if self.config.state else None
@@ -120,6 +126,7 @@ class Daemon:
                 follow_drivers(self.fleet),
                 self.alerting.run(partial(self.saver.put, "alerts")),
                 *([self._weather.run(partial(self.saver.put, "weather"))] if self._weather else []),
+                *([self._fitbit.run()] if self._fitbit else []),
                 *([self._follow_home_assistant()] if self.config.home_assistant_url else []),
             )
         return self._new_zone
@@ -148,6 +155,7 @@ class Daemon:
             forecasts=self._courier.sent,
             snapshots=self.saver.snapshots,
             weather=self._weather.failure if self._weather else None,
+            fitbit=self._fitbit.failure if self._fitbit else None,
         )
 
     def _learn_again(self, message: Message) -> None:
@@ -160,6 +168,18 @@ class Daemon:
     def _fault(self) -> str | None:
         error = self.fleet.learning.trouble or self.outbox.reporting.trouble
         return error and f"every stream fails with {error}: the log has more"
+
+    def _polling(self) -> "Polling":
+        from streamcastd.outside.fitbit.polling import Polling
+
+        async def deliver(payload: bytes) -> None:
+            self.inbox.put(message := self.saver.journal(FITBIT, payload, time.time(), Delivery.POLLED))
+            self.saver.commit()
+            self._wake.set()
+            while self.fleet.seq < message.seq or FITBIT in self.fleet.unfinished:
+                await asyncio.sleep(0.01)
+
+        return Polling(self.fleet, self.config, deliver)
 
     async def _follow_home_assistant(self) -> None:
         from streamcastd.outside.home_assistant.connection import Connection

@@ -30,6 +30,7 @@ class Watch(Part):
         self.silent: Alert | None = None
         self.cleared: tuple[Alert, ...] = ()
         self.has_news = False
+        self.least_patience = 0.0  # for a source that is known to come in batches
         self._listened: Callable[[], float] | None = None  # a daemon's clock, which stands still while it cannot hear
         self.silence = Silence()
         self._stillness = Stillness()
@@ -44,7 +45,8 @@ class Watch(Part):
     @property
     def patience(self) -> float:
         """With silence."""
-        return self.silence.patience(self._stepper.sensor.pace.beat, self.scale) if self.scale else math.inf
+        learnt = self.silence.patience(self._stepper.sensor.pace.beat, self.scale) if self.scale else math.inf
+        return max(learnt, self.least_patience)
 
     @property
     def judged_until(self) -> float:

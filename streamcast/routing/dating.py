@@ -21,6 +21,7 @@ class Delivery(IntEnum):
     LIVE = 0
     RETAINED = 1  # replayed at a subscription
     QUEUED = 2  # kept by the broker while we were away
+    POLLED = 3  # the last word on its time, and never a redelivery
 
 
 def feed(
@@ -40,6 +41,8 @@ def feed(
     if delivery == Delivery.QUEUED and not dated:
         arrival = _likely_sent(stepper, reading.value, away_since, arrival)
     time = time_of(reading, arrival, dated)
+    if delivery == Delivery.POLLED and time <= stepper.sequencer.newest:
+        stepper.sequencer.trust_next()
     if dated and is_unzoned(reading):
         time = _by_our_clock(stream, time, reading.value, arrival, retained)
     return stream.add(time, reading.value, arrival)

@@ -97,6 +97,11 @@ class Sequencer(Part):
         strays, self.strays, self.undo, self.is_astray = self.strays, [], [], False
         return strays
 
+    def trust_next(self) -> None:
+        """It replaces any reading of its time, even with a value that was replaced before, and shows no wrong clock."""
+        self.superseded, self.previous = Rows(2), (-math.inf, None)
+        self.take_strays()
+
     def restart(self, newest: float = -math.inf) -> None:
         """Forget the readings, which went up to `newest` by the clock that goes on."""
         self.readings, self.superseded = Rows(2), Rows(2)

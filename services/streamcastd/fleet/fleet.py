@@ -6,9 +6,9 @@ from collections.abc import Container, Iterator, Mapping
 from types import MappingProxyType
 
 from streamcast.checks import brief
-from streamcast.forecasting.stream import Stream
+from streamcast.forecasting.stream import Stream, configure
 from streamcast.payloads.collector import Refused
-from streamcast.payloads.reading import Reading
+from streamcast.payloads.reading import Reading, former_field
 from streamcast.routing.dating import Delivery, feed
 from streamcast.routing.router import TOO_LONG, Router
 from streamcast.routing.rules import covers, unshared
@@ -26,6 +26,8 @@ from streamcastd.fleet.room import Room
 from streamcastd.fleet.skipped import Skipped
 from streamcastd.fleet.streak import Streak
 from streamcastd.settings.config import Config
+from streamcastd.settings.fitbit import STREAMS
+from streamcastd.settings.fitbit import TOPIC as FITBIT
 
 log = logging.getLogger(__name__)
 
@@ -36,6 +38,7 @@ WRONG_CLOCK = (
 )
 UNRESTORED = "the stored stream {} could not be restored: mend that and restart, or drop it with streamcast forget"
 NEW_KIND = "%s is taken for %s, and its history is converted to that"
+CONVERTED = "%s had averaged amounts. It is now %s, and its history is converted to totals"
 DISPLACED = "Removed %s, which had no forecast, to make room for %s under max_streams"
 MAX_FORGOTTEN = 20_000
 MAX_MESSAGE_STEPS = 200_000  # with the gaps between them
@@ -65,6 +68,8 @@ class Fleet:
         self._clock = lambda: self.listened
         self.listened_until = -math.inf  # by the date
         self.followed: Container[Key] = ()  # Home Assistant's entities, while it is connected
+        # Fitbit's streams, and whether each can be heard at present.
+        self.polled = {Key(FITBIT, "", field): False for field in STREAMS if config.fitbit_zone}
         self.seq = 0  # of the last message
         self.messages = 0
         self.readings = 0
@@ -110,6 +115,8 @@ class Fleet:
         closed, work, budget = dict[Key, bool](), 0, MAX_MESSAGE_STEPS
         for reading in readings:
             key = Key(topic, reading.source, reading.field)
+            if former_field(reading):
+                key = self._carried_over(key, reading, now)
             if (budget <= 0 and key in closed) or (key not in self._entries and self._stays_forgotten(key, message)):
                 continue
             if work >= SLICE:
@@ -148,12 +155,15 @@ class Fleet:
     def can_hear(self, entry: Entry) -> bool:
         if entry.notes.is_entity:
             return entry.key in self.followed
+        if entry.key in self.polled:
+            return self.polled[entry.key] and not self.router.excludes(entry.key)
         is_subscribed = any(covers(unshared(each), entry.key.topic) for each in self._config.topic)
         return is_subscribed and not self.router.excludes(entry.key)
 
-    def hear_again(self, entry: Entry) -> None:
-        """Its silence so far was ours."""
-        entry.watch.silence.listened = self.listened
+    def hear_again(self, entry: Entry, afresh: bool = True) -> None:
+        """With `afresh`, its silence so far was ours."""
+        if afresh:
+            entry.watch.silence.listened = self.listened
         self._follow_up(entry, closed=False)
 
     def cancel_alarms(self) -> None:
@@ -269,6 +279,28 @@ class Fleet:
         except Exception as error:
             self._skip(topic, now, f"reading it failed with {brief(error)}", "error")
         return []
+
+    def _carried_over(self, key: Key, reading: Reading, now: float) -> Key:
+        """A stream that an earlier release read rightly keeps its name. One that averaged amounts is converted."""
+        old = self._entries.get(key) or self._entries.get(key._replace(field=former_field(reading)))
+        if old is None or old.kind == reading.kind:
+            return old.key if old else key
+        try:
+            configure(old.stream, self.router.settings(key, reading.kind))
+        except Exception as error:
+            self.blame(old.key, now, error)
+            return key
+        log.info(CONVERTED, brief(old.path), brief(key.path()))
+        entry = Entry(key, old.stream, reading.kind, old.seen, old.covered, old.heard)
+        for observer in self._observers:
+            observer.stream_moving(old.key, entry)
+        if old.key == key:
+            old.kind, entry = reading.kind, old
+        else:
+            self.remove(old.key)
+            self.add(entry)
+        self.revise(entry)
+        return key
 
     def _stays_forgotten(self, key: Key, message: Message) -> bool:
         """Neither the journal nor the broker brings it back by a replay."""

@@ -45,6 +45,7 @@ class Status(NamedTuple):
     forecasts: int
     snapshots: int
     weather: tuple[str, float] | None = None  # why it cannot be fetched, and since when
+    fitbit: tuple[str, float] | None = None
 
 
 class Overview:
@@ -72,8 +73,9 @@ class Overview:
         figures = self.figures()
         shown = ("online", "trouble", "save_failing", "broker", "topics", "streams", "skipped", "messages")
         saving = figures["has_state"] and not figures["save_failing"]
-        weather = figures["weather"] and dict(zip(("trouble", "since"), figures["weather"], strict=True))
-        known = {"version": streamcast.__version__, "now": now, "saving": saving, "weather": weather}
+        known = {"version": streamcast.__version__, "now": now, "saving": saving}
+        for name in ("weather", "fitbit"):
+            known[name] = figures[name] and dict(zip(("trouble", "since"), figures[name], strict=True))
         alerts = {"open_alerts": sum(figures["alerts"].values()), "alerts": self.alerts("", SHOWN_ALERTS)["open"]}
         return known | {key: figures[key] for key in shown} | alerts
 

@@ -13,7 +13,9 @@ from streamcast.forecasting.settings import Settings
 from streamcast.routing.drivers import NEEDS, check_drivers
 from streamcast.routing.rules import Rule, Rules, checked
 from streamcast.routing.settings import RULE_SETTINGS
+from streamcast.spelling.durations import MINUTE
 from streamcastd.settings.address import Address
+from streamcastd.settings.fitbit import API, account_zone, rules_in
 from streamcastd.settings.table import (
     DAEMON_SETTINGS,
     EXPIRE,
@@ -60,6 +62,11 @@ class Config:
     location: tuple[float, float] | None = None
     weather_url: str = "https://api.open-meteo.com"
     holidays: str | None = None
+    fitbit: bool = False
+    fitbit_every: float = 15 * MINUTE
+    fitbit_url: str = API
+    fitbit_zone: str | None = None  # no setting: the account's, whose rules come first
+    broker_is_given: bool = True
     engine: str = "auto"
     log_level: str = "info"
     expire: float = EXPIRE
@@ -83,6 +90,8 @@ class Config:
             raise ValueError(NO_TOKEN)
         if self.entities and not self.home_assistant_url:
             raise ValueError("entities come from Home Assistant: give home_assistant_url too")
+        if self.fitbit and self.state is None:
+            raise ValueError("fitbit keeps its login in the state folder: give state a folder")
         check_drivers(self.rules, self.shared_drivers())
 
     @property
@@ -96,6 +105,11 @@ class Config:
             return self
         rules = Rules({**self.rules.defaults, "timezone": zone}, self.rules.rules)
         return replace(self, rules=rules, home_assistant_zone=zone)
+
+    def with_account(self) -> "Config":
+        """With the rules of Fitbit's streams, once someone has logged in. They hold without `fitbit` too."""
+        zone, own = account_zone(self.state), self.rules.rules[len(rules_in(self.fitbit_zone)) :]
+        return replace(self, rules=Rules(self.rules.defaults, [*rules_in(zone), *own]), fitbit_zone=zone)
 
     def shared_drivers(self) -> list[str]:
         return [name for name, setting in NEEDS.items() if getattr(self, setting)]
@@ -124,7 +138,7 @@ def load_config(flags: Mapping[str, Any], environment: Mapping[str, str], path: 
     values |= _with_secrets(checked(flags, SETTINGS))
     values.setdefault("home_assistant", "home_assistant_url" in values)
     defaults = {key: values.pop(key) for key in RULE_SETTINGS if key in values}
-    return Config(**values, rules=Rules(defaults, rules))
+    return Config(**values, broker_is_given="broker" in values, rules=Rules(defaults, rules)).with_account()
 
 
 def _with_secrets(values: dict[str, Any]) -> dict[str, Any]:

@@ -154,6 +154,18 @@ def web_address(name: str, schemes: tuple[str, ...] = ("http", "https")) -> Call
     return check
 
 
+def private_address(name: str) -> Callable[[Any], str]:
+    """One to which secrets may be sent."""
+
+    def check(value: Any) -> str:
+        url = urlsplit(address := web_address(name)(value))
+        if url.scheme != "https" and url.hostname not in (LOOPBACK, "localhost", "::1"):
+            raise ValueError(f"{name} gets secrets, so it must begin with https://")
+        return address
+
+    return check
+
+
 CONNECTION_SETTINGS = {
     "broker": Setting(
         Address.parse, "URL", "mqtt://, mqtts://, ws:// or wss://; or embedded[:PORT] (default: mqtt://localhost:1883)"
@@ -214,6 +226,11 @@ OUTSIDE_SETTINGS = {
     "weather_url": Setting(web_address("weather_url"), "URL", "another server with Open-Meteo's API"),
     "holidays": Setting(check_region, "REGION", "public holidays as a driver, such as US or DE-BY (default: off)"),
 }
+FITBIT_SETTINGS = {
+    "fitbit": Setting(switch("fitbit"), "", "poll the account of streamcast fitbit login"),
+    "fitbit_every": Setting(lambda value: parse_duration("fitbit_every", value), "DURATION", "(default: 15min)"),
+    "fitbit_url": Setting(private_address("fitbit_url"), "URL", "another server with the Google Health API"),
+}
 LIMIT_SETTINGS = {
     "expire": Setting(
         lambda value: parse_duration("expire", value), "DURATION", "remove a stream after this silence (default: 90d)"
@@ -225,6 +242,7 @@ DAEMON_SETTINGS = (
     | SERVICE_SETTINGS
     | HOME_ASSISTANT_SETTINGS
     | OUTSIDE_SETTINGS
+    | FITBIT_SETTINGS
     | LIMIT_SETTINGS
     | {name: Setting(_text(name), "", "") for name in SECRETS}
 )

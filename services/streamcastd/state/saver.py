@@ -104,6 +104,11 @@ class Saver(Observer):
         if self.store:
             self._summarised[entry.key] = entry.summary
 
+    def stream_moving(self, key: Key, entry: Entry) -> None:
+        with self._guarded():
+            if self.store:
+                self.store.move(key, entry.key, entry.kind, self._fleet.seq)
+
     def stream_removed(self, key: Key) -> None:
         self._summarised.pop(key, None)
         self._redescribed.pop(key, None)

@@ -253,6 +253,15 @@ class Store:
                 self._db.execute(f"DELETE FROM answers WHERE {_KEY}", key)
             self._db.execute("REPLACE INTO forgotten VALUES (?, ?, ?, ?, ?)", (*key, seq, cleared))
 
+    def move(self, old: Key, new: Key, kind: str | None, seq: int) -> None:
+        """To a name that is not in use. The old one's topics are then to be cleared."""
+        with self._transaction():
+            self._db.execute(f"UPDATE streams SET kind = ? WHERE {_KEY}", (kind, *old))
+            if old != new:
+                for table in ("streams", "history", "outlooks"):
+                    self._db.execute(f"UPDATE {table} SET topic = ?, source = ?, field = ? WHERE {_KEY}", (*new, *old))
+                self._db.execute("REPLACE INTO forgotten VALUES (?, ?, ?, ?, 0)", (*old, seq))
+
     def forgotten(self, uncleared: bool = False) -> dict[Key, int]:
         query = f"SELECT topic, source, field, seq FROM forgotten {'WHERE NOT cleared' if uncleared else ''}"
         rows = self._db.execute(f"{query} ORDER BY rowid")

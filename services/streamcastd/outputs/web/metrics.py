@@ -11,7 +11,7 @@ from streamcastd.outputs.overview import Overview
 PROBLEMS = (
     *("no_reading", "max_payload", "max_depth", "max_fields", "max_streams", "max_queue"),
     *("long_name", "long_batch", "error", "cannot_save", "cannot_sync", "unreadable", "unrestored", "displaced"),
-    *("withheld", "denied", "lost_session", "weather", "home_assistant"),
+    *("withheld", "denied", "lost_session", "weather", "home_assistant", "fitbit"),
 )
 GAUGES = {
     "online": "1 while subscribed at the broker",

@@ -65,6 +65,7 @@ function showStatus(status) {
   else if (!status.online) say("trouble", `Not connected to the broker: ${status.trouble}.`);
   else if (status.trouble) say("trouble", `Something is wrong: ${status.trouble}.`);
   else say("trouble", status.save_failing && "The state cannot be saved: check the disk's space. Forecasting goes on.");
+  say("fitbit", status?.fitbit && `Fitbit: ${status.fitbit.trouble}`);
   const { trouble, since } = status?.weather ?? {};
   const began = trouble && new Date(1000 * since).toLocaleString(undefined, { day: "numeric", month: "short", hour: "2-digit", minute: "2-digit", timeZoneName: "short" });
   say("weather", trouble && `The weather server has failed since ${began} (${ago(status.now - since)}): ${trouble}. Outlooks do with what is known.`);
