@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from streamcast.forecasting.counted import as_counted
 from streamcast.forecasting.learner import Learner
 from streamcast.forecasting.track import Track
 from streamcast.periods.course import Course
@@ -36,7 +37,7 @@ def periods_of(stepper: Stepper, tracks: list[Track], start: float, end: float |
     def courses() -> Iterator[Course]:
         finer = list[Course]()
         for track in tracks:
-            paths = track.learner.paths()
+            paths = as_counted(track.learner.paths(), track.learner, stepper)
             if finer:
                 paths = _reconsidered(paths, track.learner, periods(iter(finer)), finer[-1].edges.item(-1))
             finer.append(_course(track, paths, stepper, usual))

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Iterator
 
 from streamcast.forecasting import choice
+from streamcast.forecasting.counted import as_counted
 from streamcast.forecasting.courses import as_known, periods_of
 from streamcast.forecasting.driving import Drivers
 from streamcast.forecasting.forecast import Forecast
@@ -129,7 +130,7 @@ class Tracks(Part):
     def _report(self, track: Track) -> Forecast | None:
         if (learner := track.current()).number is None:
             return None
-        paths = learner.paths()
+        paths = learner.paths() if track is self.own else as_counted(learner.paths(), learner, self._stepper)
         if (until := self._known_until(track)) > -math.inf and (periods := self.periods(learner.start_of(1))):
             paths = as_known(paths, learner, periods, until)
         return report(learner, paths, self.settings, self._stepper.n, self._stepper.sensor)

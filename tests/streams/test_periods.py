@@ -238,3 +238,14 @@ def test_a_young_tank_does_not_fill_where_the_hours_end():
     times = np.arange(0, 3.6 * DAY, 900)
     days = fed(times, 1000 - times / HOUR + noise(len(times)) / 2).outlook("1d").forecast
     assert days[2] <= days[1] + 5
+
+
+def test_hours_in_which_a_watch_is_never_worn_add_nothing_to_its_forecast():
+    stream, wobble = Stream(kind="sum", step="15min", hold="none", above=7000), noise(96 * 30)
+    for window in range(96 * 30):
+        if 32 <= window % 96 < 80:
+            stream.add(T0 + 900 * window, 150 + 30 * wobble[window])
+    tomorrow = summary_of(stream, T0 + 30 * 86_400 - 3600)["tomorrow"]
+    assert tomorrow["forecast"] == pytest.approx(48 * 150, rel=0.03)
+    assert 0.6 < tomorrow["above"]["chance"] < 0.95  # the closed form has 0.83
+    assert sum(stream.outlook("1h").forecast[:24]) == pytest.approx(48 * 150, rel=0.03)
