@@ -17,7 +17,7 @@ KNOWN_DOCUMENTS: tuple[tuple[DocumentReader, str], ...] = (
     (influx.read_telegraf, "fields|metrics"),
     (fitbit.read_web_api, "activities-.+|body-.+"),
     (fitbit.read_takeout, "dateTime"),
-    (google_health.read, "dataPoints|dataSource|rollupDataPoints|error"),
+    (google_health.read, "dataPoints|dataSource|rollupDataPoints|nextPageToken|error"),
     (lorawan.read, "end_device_ids|deviceInfo|devEUI"),
 )
 TEXTS: tuple[Callable[[str, Collector], bool], ...] = (bare.read, influx.read_lines, pairs.read)

@@ -16,19 +16,22 @@ Json = dict[str, Any]
 # A point of these types that has no value was worn, and is zero.
 _ZEROS = {"steps": "count", "floors": "count", "distance": "millimeters", "altitude": "gainMillimeters"}
 _BURNT = ("activeEnergyBurned", "basalEnergyBurned")
-_CARRIED = {"PHONE": "phone", "TABLET": "tablet"}
+_WRIST = ("WATCH", "FITNESS_BAND")
+_UNKNOWN = ("", "FORM_FACTOR_UNSPECIFIED")
 
 
 def read(document: Any, out: Collector) -> bool:
     match document:
-        case {"error": {"code": int(code), "message": str(), "status": str(status)}} if len(document) == 1:
-            raise Refused(f"it is an API's error, {code} {brief(status)}, in place of readings: ask for those again")
+        case {"error": {"code": int(code), "message": str()} as error} if len(document) == 1 and 400 <= code < 600:
+            raise Refused(f"it is an API's error, {code} {brief(error.get('status', ''))}, and no readings: ask again")
         case {"rollupDataPoints": list(points)}:
             found = [each for point in records_in(points) for each in _rolled_up(point, out.options.zone)]
         case {"dataPoints": list(points)}:
             found = list(_listed(records_in(points), out))
         case {"dataSource": _}:
             found = list(_listed(points := [document], out))
+        case {"nextPageToken": _} if len(document) == 1:
+            return True
         case _:
             return False
     for reading, is_wanted in found:
@@ -69,8 +72,7 @@ def _listed(points: list[Json], out: Collector) -> Iterator[tuple[Reading, bool]
             kind = "sum" if name in _BURNT or name == "altitude" else kind_of(name)
             source = _source(point, sources.setdefault(name, {}), out.options.names_sources) if kind else ""
             for field, value, is_number in _values(name, body):
-                former = field if kind and not kind_of(name) else ""
-                yield Reading(field, value, time, source, kind, _former=former), is_number
+                yield Reading(field, value, time, source, kind, _former=field if kind else ""), is_number
 
 
 def _values(name: str, body: Json) -> Iterator[tuple[str, float, bool]]:
@@ -90,12 +92,13 @@ def _numbers(body: Any) -> Iterator[tuple[str, float, bool]]:
 
 
 def _source(point: Json, named: dict[str, str], names_all: bool) -> str:
-    """Two devices count one walk. What is worn has no name, so that a stream of that alone keeps its topic."""
+    """Two devices count one walk. The one on the wrist is no named source, as most people have only that."""
     origin = _object(point, "dataSource")
     device, platform = _object(origin, "device"), str(origin.get("platform", ""))
     form, label = str(device.get("formFactor", "")), str(device.get("displayName", ""))
     if (identity := f"{label} {form} {platform}".strip().lower()) not in named:
-        usual = _CARRIED.get(form, form.lower() if names_all else "")
+        is_main = form in _WRIST or (form in _UNKNOWN and platform in ("", "FITBIT"))
+        usual = "" if is_main and not names_all else (platform if form in _UNKNOWN else form).lower()
         named[identity] = identity if usual in named.values() else usual
     return named[identity]
 

@@ -8,17 +8,19 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
+from streamcast.routing.dating import Delivery
 from streamcast.routing.topics import Key
 from streamcast.spelling.durations import DAY, HOUR
 from streamcastd import serving
 from streamcastd.outside.fitbit import api, login, oauth, polling
 from streamcastd.outside.fitbit.login import Login, read_client
+from streamcastd.outside.fitbit.syncing import Syncing
 from streamcastd.settings.config import load_config
 from streamcastd.tasks import race
 from tests.daemon.offline import Offline
 from tests.fitbit.google import SECRET, Google, refusal
 
-STEPS = Key("fitbit", "", "steps")
+STEPS = Key("fitbit/me", "", "steps")
 
 
 @pytest.fixture
@@ -101,6 +103,22 @@ def test_only_what_has_changed_is_journalled_and_a_forgotten_stream_gets_its_his
     assert poll(daemon, caplog).fleet.messages == messages
     daemon.fleet.remove(STEPS)
     assert poll(daemon, caplog).fleet.entries[STEPS].stream.n == n
+
+
+def test_a_watch_that_syncs_ten_days_late_loses_nothing(google, tmp_path):
+    async def deliver(payload):
+        daemon.fleet.receive(daemon.saver.journal(STEPS.topic, payload, now, Delivery.POLLED))
+
+    daemon, start = daemon_of(google, tmp_path), google.synced
+    syncing, google_api = Syncing(daemon.fleet, google.zone, deliver), api.Api(google.url, login.load(tmp_path))
+    for day in (0, 4, 8, 10):
+        now = start + day * DAY + HOUR
+        google.synced = now // 900 * 900 if day == 10 else start
+        asyncio.run(syncing.run(google_api, now))
+    readings = daemon.fleet.entries[STEPS].stepper.recent(10_000)
+    assert sum(value for _, value in readings) == google.total(google.first, google.synced)
+    nights = [time for time, _ in daemon.fleet.entries[STEPS._replace(field="sleep")].stepper.recent(99)]
+    assert nights[-1] - nights[0] == pytest.approx((len(nights) - 1) * DAY, abs=HOUR)
 
 
 def test_a_withheld_scope_costs_only_its_streams(google, tmp_path, caplog):

@@ -1,6 +1,8 @@
 """The API's replies as someone else forwards or saves them."""
 
+import contextlib
 import json
+import sqlite3
 
 import pytest
 
@@ -39,7 +41,7 @@ def test_each_device_is_a_source_on_whichever_page_it_comes():
     phone, ring = listed(0, 9, "PHONE", "HEALTH_CONNECT"), listed(0, 8, "RING", "HEALTH_CONNECT")
     assert [each[0] for each in read({"dataPoints": [phone]})] == ["phone"]
     found = {each[3]: each[0] for each in read({"dataPoints": [ring, phone, listed(0, 7)]})}
-    assert found == {7: "", 8: "ring health_connect", 9: "phone"}
+    assert found == {7: "", 8: "ring", 9: "phone"}
 
 
 def test_a_nap_is_not_the_night():
@@ -54,6 +56,8 @@ def test_a_nap_is_not_the_night():
 def test_an_apis_error_is_no_stream_but_a_devices_error_is():
     daemon = Offline()
     daemon.publish("band", {"error": {"code": 429, "message": "Slow down", "status": "RESOURCE_EXHAUSTED"}})
+    daemon.publish("empty", {"nextPageToken": "12345"})
+    assert not daemon.fleet.entries
     daemon.publish("pump", {"error": 3, "flow": 2.5})
     assert "error, 429" in daemon.skipped("band")
     assert Key("pump", "", "flow") in daemon.fleet.entries
@@ -109,6 +113,18 @@ def test_a_stream_that_was_read_rightly_keeps_its_topic(tmp_path):
         daemon = Offline(store, step="1h")
         daemon.publish("band", {"rollupDataPoints": rolled_up([40], "heartRate", "beatsPerMinuteAvg")}, T0 + 9 * DAY)
         assert {key.field: entry.stream.n for key, entry in daemon.fleet.entries.items()} == {old: 41}
+
+
+def test_a_phones_stream_from_the_last_release_keeps_its_topic(tmp_path):
+    store_as_released(tmp_path, "steps.count", [5] * 180, 60)
+    with contextlib.closing(sqlite3.connect(tmp_path / "streamcast.db")) as database:
+        database.executescript("UPDATE streams SET kind = 'sum'; DROP TABLE answers; PRAGMA user_version = 2;")
+    for minute, form in ((180, "PHONE"), (181, "WATCH"), (182, "PHONE")):
+        with open_state(tmp_path) as store:
+            daemon = Offline(store, step="1h")
+            daemon.publish("band", {"dataPoints": [listed(minute, 5, form)]}, T0 + 9 * DAY)
+            daemon.saver.finish(60)
+    assert {key.source: entry.stream.n for key, entry in daemon.fleet.entries.items()} == {"": 182, "worn": 1}
 
 
 def test_active_energy_keeps_its_topic_and_becomes_an_amount(tmp_path):

@@ -26,7 +26,7 @@ from tests.fitbit.google import WINDOW, Google
 BERLIN = ZoneInfo("Europe/Berlin")
 TODAY = datetime(2026, 3, 26, tzinfo=BERLIN)  # the clocks change on the 29th
 NOW = TODAY.timestamp() + 15 * HOUR
-ONLY_STEPS = '[[rule]]\ntopic = "fitbit"\nexclude = ["*"]\ninclude = ["steps"]\n'
+ONLY_STEPS = '[[rule]]\ntopic = "fitbit/me"\nexclude = ["*"]\ninclude = ["steps"]\n'
 
 
 @pytest.fixture
@@ -59,7 +59,7 @@ def run(google, folder, *flags, rules="", at=NOW):
 
 
 def stream(daemon, field):
-    status, text = daemon.get(f"api/stream?name=fitbit/{field}")
+    status, text = daemon.get(f"api/stream?name=fitbit/me/{field}")
     return json.loads(text) if status == 200 else {}
 
 
@@ -69,7 +69,7 @@ def test_from_login_to_todays_expected_steps(google, tmp_path):
     assert f"streamcast run --state {tmp_path / 'state'} --fitbit --http 8750" in said
     assert "seven days" in said
     assert stat.S_IMODE((tmp_path / "state/fitbit/login.json").stat().st_mode) == 0o600
-    rules = '[[rule]]\ntopic = "fitbit"\nfield = "steps"\nabove = 10000'
+    rules = '[[rule]]\ntopic = "fitbit/me"\nfield = "steps"\nabove = 10000'
     with run(google, tmp_path, "--broker", "embedded:0", "--log-level", "debug", rules=rules) as daemon:
         port = int(re.search(r"Online at \S+:(\d+)", daemon.log)[1])
         daemon.says("Fitbit is up to date")
@@ -77,13 +77,13 @@ def test_from_login_to_todays_expected_steps(google, tmp_path):
         with Client(port, "#") as client:
 
             def today():
-                message = client.last("streamcast/summary/fitbit/steps")
+                message = client.last("streamcast/summary/fitbit/me/steps")
                 found = message and message.payload and json.loads(message.payload)["today"]
                 return found if found and found["so_far"] == so_far else None
 
             expected = wait_for(today, 120)
         # 28 windows are left in which it is worn and awake, with 150 steps in the mean.
-        assert expected["forecast"] == pytest.approx(so_far + 28 * 150, abs=900)
+        assert expected["forecast"] == pytest.approx(so_far + 28 * 150, abs=400)
         assert expected["above"]["threshold"] == 10_000
         assert (expected["above"]["chance"] > 0.5) == (expected["forecast"] > 10_000)
         shown = {each["field"]: each for each in json.loads(daemon.get("api/streams")[1])["streams"]}
@@ -126,7 +126,7 @@ def test_a_week_of_late_and_revised_syncs_with_a_kill(google, tmp_path):
             assert "silent" not in daemon.log
             daemon.stop(signal.SIGKILL if days[0] == 0 else signal.SIGTERM)
     with visit_state(tmp_path / "state") as store:
-        steps = load_stream(store, Key("fitbit", "", "steps"))
+        steps = load_stream(store, Key("fitbit/me", "", "steps"))
     edges = [(TODAY + timedelta(days=day)).timestamp() for day in range(-10, 8)]
     days = list(pairwise(edges))
     assert [steps.between(*day).so_far for day in days] == pytest.approx([google.total(*day) for day in days], abs=1e-6)
@@ -174,3 +174,5 @@ def test_a_login_that_fails_names_the_cause_and_keeps_what_was_there(google, tmp
     status, said = log_in(google, tmp_path)
     assert (status, "of another account" in said, "Traceback" in said) == (2, True, False)
     assert (tmp_path / "state/fitbit/login.json").read_bytes() == before
+    streamcast("fitbit", "logout", "--state", tmp_path / "state")
+    assert "of another account" in log_in(google, tmp_path)[1]

@@ -21,6 +21,7 @@ from streamcastd.outside.fitbit.login import Login
 from streamcastd.outside.fitbit.requests import GoogleError, LoginError
 from streamcastd.settings.address import LOOPBACK
 from streamcastd.settings.config import Config, load_config
+from streamcastd.settings.fitbit import folder_in
 from streamcastd.settings.table import SETTINGS
 
 CONSENT_SECONDS = 900
@@ -63,11 +64,12 @@ async def _log_in(config: Config, state: Path, arguments: argparse.Namespace) ->
         raise LoginError("Google gave no lasting token: remove the app at myaccount.google.com/connections")
     api = Api(config.fitbit_url, client, tokens["access_token"])
     user = str((await api.ask("identity")).get("healthUserId", ""))
-    if earlier and earlier.user and user != earlier.user:
-        raise LoginError("these streams are of another account: give each person a --state, or log out and forget them")
+    if not logins.claim(state, user):
+        remedy = f"give each person their own --state, or forget the streams and delete {folder_in(state)}"
+        raise LoginError(f"these streams are of another account: {remedy}")
     zone = await api.zone() or config.fitbit_zone or config.rules.defaults.get("timezone", "UTC")
     logins.save_zone(state, zone)
-    logins.save(state, replace(client, refresh_token=tokens["refresh_token"], user=user))
+    logins.save(state, replace(client, refresh_token=tokens["refresh_token"]))
     granted = str(tokens.get("scope", " ".join(oauth.SCOPES.values()))).split()
     if withheld := [name.replace("_", " ") for name, scope in oauth.SCOPES.items() if scope not in granted]:
         print(f"You did not allow {' or '.join(withheld)}, so that will be missing.")

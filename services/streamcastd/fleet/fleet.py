@@ -6,7 +6,7 @@ from collections.abc import Container, Iterator, Mapping
 from types import MappingProxyType
 
 from streamcast.checks import brief
-from streamcast.forecasting.stream import Stream, configure
+from streamcast.forecasting.stream import Stream
 from streamcast.payloads.collector import Refused
 from streamcast.payloads.reading import Reading, former_field
 from streamcast.routing.dating import Delivery, feed
@@ -19,6 +19,7 @@ from streamcastd.fleet.alarms import Alarms
 from streamcastd.fleet.complaints import Complaints
 from streamcastd.fleet.drivers import DriverTable
 from streamcastd.fleet.entry import Entry
+from streamcastd.fleet.inherited import key_for
 from streamcastd.fleet.message import Message
 from streamcastd.fleet.notes import Notes
 from streamcastd.fleet.observer import Observer
@@ -38,7 +39,6 @@ WRONG_CLOCK = (
 )
 UNRESTORED = "the stored stream {} could not be restored: mend that and restart, or drop it with streamcast forget"
 NEW_KIND = "%s is taken for %s, and its history is converted to that"
-CONVERTED = "%s had averaged amounts. It is now %s, and its history is converted to totals"
 DISPLACED = "Removed %s, which had no forecast, to make room for %s under max_streams"
 MAX_FORGOTTEN = 20_000
 MAX_MESSAGE_STEPS = 200_000  # with the gaps between them
@@ -116,7 +116,7 @@ class Fleet:
         for reading in readings:
             key = Key(topic, reading.source, reading.field)
             if former_field(reading):
-                key = self._carried_over(key, reading, now)
+                key = self._inherited(key, reading, readings, now)
             if (budget <= 0 and key in closed) or (key not in self._entries and self._stays_forgotten(key, message)):
                 continue
             if work >= SLICE:
@@ -244,6 +244,16 @@ class Fleet:
         for observer in self._observers:
             observer.stream_restarted(entry)
 
+    def move(self, entry: Entry, key: Key, kind: str | None) -> None:
+        """To a name that is not in use, or to its own. Its stream has the settings of that already."""
+        for observer in self._observers:
+            observer.stream_moving(entry.key, key, kind)
+        entry.kind = kind
+        if entry.key != key:
+            self.remove(entry.key)
+            self.add(entry := Entry(key, entry.stream, kind, entry.seen, entry.covered, entry.heard))
+        self.revise(entry)
+
     def remove(self, key: Key) -> None:
         self._entries.pop(key, None)
         self._unrestored.pop(key, None)
@@ -280,27 +290,12 @@ class Fleet:
             self._skip(topic, now, f"reading it failed with {brief(error)}", "error")
         return []
 
-    def _carried_over(self, key: Key, reading: Reading, now: float) -> Key:
-        """A stream that an earlier release read rightly keeps its name. One that averaged amounts is converted."""
-        old = self._entries.get(key) or self._entries.get(key._replace(field=former_field(reading)))
-        if old is None or old.kind == reading.kind:
-            return old.key if old else key
+    def _inherited(self, key: Key, reading: Reading, readings: list[Reading], now: float) -> Key:
         try:
-            configure(old.stream, self.router.settings(key, reading.kind))
+            return key_for(self, key, reading, readings)
         except Exception as error:
-            self.blame(old.key, now, error)
+            self.blame(key, now, error)
             return key
-        log.info(CONVERTED, brief(old.path), brief(key.path()))
-        entry = Entry(key, old.stream, reading.kind, old.seen, old.covered, old.heard)
-        for observer in self._observers:
-            observer.stream_moving(old.key, entry)
-        if old.key == key:
-            old.kind, entry = reading.kind, old
-        else:
-            self.remove(old.key)
-            self.add(entry)
-        self.revise(entry)
-        return key
 
     def _stays_forgotten(self, key: Key, message: Message) -> bool:
         """Neither the journal nor the broker brings it back by a replay."""

@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 TOTALS = ("total", "total_increasing")
+UNDECIDED = "?"
 
 
 class Source(NamedTuple):
@@ -29,6 +30,7 @@ class Notes(NamedTuple):
     source: Source | None = None
     from_format_1: bool = False  # so its entities may be in use as that release made them
     warmed: bool = False  # Home Assistant has been asked for its past
+    device: str = ""  # the source whose readings it takes, if it is from before Google Health's devices had any
 
     @property
     def is_entity(self) -> bool:

@@ -25,7 +25,7 @@ class Observer:
 
     def stream_revised(self, entry: Entry) -> None: ...
 
-    def stream_moving(self, key: Key, entry: Entry) -> None:
-        """Before the stream of that name is removed, and added as this one."""
+    def stream_moving(self, old: Key, new: Key, kind: str | None) -> None:
+        """Before it is removed under the one name, and added under the other."""
 
     def stream_removed(self, key: Key) -> None: ...

@@ -7,7 +7,7 @@ from typing import Any
 from streamcast.routing.rules import Rule
 from streamcast.spelling.zones import time_zone
 
-TOPIC = "fitbit"
+TOPIC = "fitbit/me"  # many who forward their own data do so to "fitbit"
 API = "https://health.googleapis.com"
 _AMOUNT = {"kind": "sum", "step": "15min"}
 _DAILY = {"kind": "gauge", "step": "1d", "horizon": 7}

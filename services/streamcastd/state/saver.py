@@ -104,10 +104,10 @@ class Saver(Observer):
         if self.store:
             self._summarised[entry.key] = entry.summary
 
-    def stream_moving(self, key: Key, entry: Entry) -> None:
+    def stream_moving(self, old: Key, new: Key, kind: str | None) -> None:
         with self._guarded():
             if self.store:
-                self.store.move(key, entry.key, entry.kind, self._fleet.seq)
+                self.store.move(old, new, kind, self._fleet.seq)
 
     def stream_removed(self, key: Key) -> None:
         self._summarised.pop(key, None)

@@ -15,7 +15,7 @@ from streamcast.routing.topics import Key
 from streamcast.steps.bucket import Step
 from streamcastd.fleet.fleet import MAX_FORGOTTEN
 from streamcastd.fleet.message import Message
-from streamcastd.fleet.notes import Notes
+from streamcastd.fleet.notes import UNDECIDED, Notes
 from streamcastd.state.chunks import pack, unpack
 
 VERSION = 3
@@ -43,6 +43,11 @@ _MARK_FORMAT_1 = """
 INSERT INTO notes SELECT topic, source, field, '{"from_format_1": true}' FROM streams;
 INSERT INTO meta SELECT 'format_1_until', coalesce(max(seq), 0) FROM journal;
 """
+_DEVICES = "source = '' AND field IN ('steps.count', 'floors.count', 'distance.millimeters', 'activeEnergyBurned.kcal')"
+_MARK_DEVICES = f"""
+INSERT OR IGNORE INTO notes SELECT topic, source, field, '{{}}' FROM streams WHERE {_DEVICES};
+UPDATE notes SET json = json_set(json, '$.device', '{UNDECIDED}') WHERE json_valid(json) AND {_DEVICES};
+"""
 _SCHEMA = f"""
 PRAGMA page_size = {PAGE_SIZE};
 PRAGMA journal_mode = WAL;
@@ -65,7 +70,7 @@ PRAGMA user_version = {VERSION};
 COMMIT;
 """
 # From each released version to the next. A snapshot has a version of its own, and is migrated as it is loaded.
-_UPGRADES = {1: _SINCE_FORMAT_2 + _MARK_FORMAT_1, 2: _SINCE_FORMAT_3}
+_UPGRADES = {1: _SINCE_FORMAT_2 + _MARK_FORMAT_1, 2: _SINCE_FORMAT_3 + _MARK_DEVICES}
 
 
 class Summary(NamedTuple):

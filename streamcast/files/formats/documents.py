@@ -113,7 +113,7 @@ def _whole(source: Source, request: Request) -> Any:
 def _known(documents: Documents, gathered: Gathered) -> Gathered | None:
     try:
         for _, document in documents():
-            if isinstance(document, dict) and document.keys() <= {"nextPageToken"}:  # an empty page
+            if document == {}:  # an empty page
                 continue
             if not read_known(document, out := gathered.collector()):
                 return None

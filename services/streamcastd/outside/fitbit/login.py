@@ -24,7 +24,6 @@ class Login:
     auth_uri: str
     token_uri: str
     refresh_token: str = field(default="", repr=False)
-    user: str = ""
 
 
 def read_client(path: Path) -> Login:
@@ -55,6 +54,13 @@ def save(state: Path, login: Login) -> None:
 
 def save_zone(state: Path, zone: str) -> None:
     _write(state, "zone", zone.encode())
+
+
+def claim(state: Path, user: str) -> bool:
+    """The streams are of whoever logged in first, even after a logout. Says whether that is this user."""
+    if not (path := folder_in(state) / "user").exists():
+        _write(state, "user", user.encode())
+    return path.read_bytes() == user.encode()
 
 
 def remove(state: Path) -> None:

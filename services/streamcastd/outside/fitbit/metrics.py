@@ -35,7 +35,7 @@ class Metric(NamedTuple):
         return Grid(DAY if self.dated_by else WINDOW, zone).floor(time)
 
     async def fetch(self, api: Api, start: float, end: float, zone: tzinfo) -> dict[float, float]:
-        """By the start of each window or day."""
+        """By the start of each window, or by each day's noon, which stays in that day if the time zone changes."""
         path, found = f"dataTypes/{self.type}/dataPoints", defaultdict(list)
         if self.dated_by:
             query = {"filter": self._filter(start, end, zone), "pageSize": 25 if self.type == "sleep" else 1000}
@@ -46,7 +46,7 @@ class Metric(NamedTuple):
             points = await api.pages(f"{path}:rollUp", "rollupDataPoints", body, is_post=True)
         for time, value in self._readings(points, zone):
             if start <= time < end:
-                found[self.floor(time, zone)].append(value)
+                found[self.floor(time, zone) + (DAY / 2 if self.dated_by else 0)].append(value)
         return {time: round(fmean(values) * self.scale, 6) for time, values in found.items()}
 
     def _filter(self, start: float, end: float, zone: tzinfo) -> str:

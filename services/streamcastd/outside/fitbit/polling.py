@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import math
 import random
 import time
 
@@ -22,7 +23,7 @@ log = logging.getLogger(__name__)
 
 FIRST_RETRY, LAST_RETRY = 2.0, HOUR
 LOOK_SECONDS = 1.0  # between looks for a new login
-PATIENCE = 2 * DAY  # with a watch that does not sync
+PATIENCE = 2 * DAY  # with a watch that does not sync. A night or a weighing may be skipped for ever.
 KEYS = [Key(TOPIC, "", field) for field in STREAMS]
 
 
@@ -36,7 +37,7 @@ class Polling(Observer):
 
     def stream_added(self, entry: Entry) -> None:
         if entry.key.topic == TOPIC:
-            entry.watch.least_patience = PATIENCE
+            entry.watch.least_patience = PATIENCE if entry.stepper.grid.step < DAY else math.inf
 
     async def run(self) -> None:
         """Returns when the account has another time zone, which the streams' rules must take."""

@@ -30,10 +30,14 @@ class Syncing:
         self._zone = zone
         self._deliver = deliver
         self._asked: dict[str, tuple[float, bool]] = {}  # until when, and whether it had a stream by then
+        self._complete = -math.inf  # what is later may yet be synced
 
     async def run(self, api: Api, now: float) -> dict[str, GoogleError]:
         """Returns the streams that Google refuses. Raises for what may pass."""
-        synced, refused = await self._synced_until(api, now), {}
+        last_sync, refused = await self._last_sync(api), {}
+        # Later windows would have only the phone's steps, or calories that Google has guessed.
+        synced = min(last_sync, now) if last_sync > now - IN_USE else now - 2 * WINDOW
+        self._complete = last_sync or now
         for field, metric in METRICS.items():
             if not self._fleet.router.excludes(Key(TOPIC, "", field)):
                 until = now + DAY + HOUR if metric.dated_by else synced
@@ -45,8 +49,8 @@ class Syncing:
                     refused[field] = error
         return refused
 
-    async def _synced_until(self, api: Api, now: float) -> float:
-        """Later windows would have only the phone's steps, or calories that Google has guessed."""
+    async def _last_sync(self, api: Api) -> float:
+        """Of any watch; 0 if that is not known."""
         try:
             devices = await api.pages("pairedDevices", "pairedDevices", {"pageSize": 100})
         except GoogleError as error:
@@ -54,8 +58,7 @@ class Syncing:
                 raise
             devices = []
         watches = (each for each in devices if each.get("deviceType") != "SCALE")
-        last = max((parse_time(each.get("lastSyncTime"), self._zone) or 0.0 for each in watches), default=0.0)
-        return min(last, now) if last > now - IN_USE else now - 2 * WINDOW
+        return max((parse_time(each.get("lastSyncTime"), self._zone) or 0.0 for each in watches), default=0.0)
 
     async def _sync(self, api: Api, field: str, metric: Metric, until: float) -> None:
         key = Key(TOPIC, "", field)
@@ -67,7 +70,7 @@ class Syncing:
             for first in range(0, len(news), READINGS_AT_ONCE):
                 rows = [{"time": time, field: value} for time, value in news[first : first + READINGS_AT_ONCE]]
                 await self._deliver(orjson.dumps(rows))
-            self._asked[field], start = (end, key in self._fleet.entries), end
+            self._asked[field], start = (min(end, self._complete), key in self._fleet.entries), end
 
     def _since(self, key: Key, until: float) -> float:
         asked, had_stream = self._asked.get(key.field, (-math.inf, False))

@@ -56,9 +56,12 @@ function crossing({ side, threshold, time, earliest, latest, chance, until, is_p
   return line(title, ["around ", html("b", { class: "warn" }, when(time)), left && `, ${left}`], notes);
 }
 
+/** A threshold that no step comes near is a goal for the day's total, which has its own chance. */
+export const isGoal = (side, { earliest }, { summary }) => Boolean(summary?.today?.[side]) && earliest == null;
+
 export function answers(stream) {
   const { summary } = stream;
-  const lines = stream.crossings.map((each) => crossing(each, stream));
+  const lines = stream.crossings.filter((each) => !isGoal(each.side, each, stream)).map((each) => crossing(each, stream));
   if (!summary) return lines;
   const [periods, unit] = summary.kwh ? [summary.kwh, "kWh"] : [summary, summary.unit];
   const isTotal = Boolean(summary.kwh) || summary.of === "totals";

@@ -1,5 +1,5 @@
 import { showAlertsOf, spansOf } from "./alerts.js";
-import { answers, fromNow, moment, odds, trackRecord, withUnit } from "./answers.js";
+import { answers, fromNow, isGoal, moment, odds, trackRecord, withUnit } from "./answers.js";
 import { drawChart } from "./chart.js";
 import { byId, html, number, percent, say, signed, spanOf } from "./shared.js";
 import { ago, clock, cycleClock, duration, seconds } from "./time.js";
@@ -39,7 +39,7 @@ function figures(stream) {
     figure(...last, lastHeard(stream), stream.stale ? "warn" : ""),
     figure(`${message.increase && stream.kind === "gauge" ? "Reading in" : "In"} ${horizon}`, shown(message.forecast.at(-1)), between(message.lower.at(-1), message.upper.at(-1))),
     message.total && figure(`${message.increase ? "Increase" : "Total"} over ${horizon}`, shown(message.total.forecast), between(message.total.lower, message.total.upper)),
-    message.above && crossing("Above", message.above, stream, span),
+    message.above && !isGoal("above", message.above, stream) && crossing("Above", message.above, stream, span),
     message.below && crossing("Below", message.below, stream, span),
     !stream.outlook && figure("Skill", stream.skill == null ? "–" : signed(stream.skill), "the share of the error saved, against repeating the last value", stream.skill > 0.005 ? "good" : ""),
     !stream.outlook && figure("Bounds held", percent(stream.achieved_coverage), `for the next step; they aim for ${percent(message.coverage)}`),
