@@ -64,13 +64,16 @@ def _rolled_up(point: Json, zone: tzinfo) -> Iterator[tuple[Reading, bool]]:
 
 
 def _listed(points: list[Json], out: Collector) -> Iterator[tuple[Reading, bool]]:
-    sources: dict[str, dict[str, str]] = {}
+    """Where two devices of one sort count the same interval, the second is a source of its own."""
+    counters: dict[tuple[str, str, float], str] = {}
     for point in sorted(points, key=_rank):
         for name, body in point.items():
             if (time := time_of(body, out.options.zone)) is None:
                 continue
             kind = "sum" if name in _BURNT or name == "altitude" else kind_of(name)
-            source = _source(point, sources.setdefault(name, {}), out.options.names_sources) if kind else ""
+            source, device = _source(point, out.options.names_sources) if kind else ("", "")
+            if counters.setdefault((name, source, time), device) != device:
+                source = device
             for field, value, is_number in _values(name, body):
                 yield Reading(field, value, time, source, kind, _former=field if kind else ""), is_number
 
@@ -91,16 +94,16 @@ def _numbers(body: Any) -> Iterator[tuple[str, float, bool]]:
             yield key, value, is_number and key not in ("confidence", "error")
 
 
-def _source(point: Json, named: dict[str, str], names_all: bool) -> str:
-    """Two devices count one walk. The one on the wrist is no named source, as most people have only that."""
+def _source(point: Json, names_all: bool) -> tuple[str, str]:
+    """The sort of device, and which one. That on the wrist is no named source, as most people have only that."""
     origin = _object(point, "dataSource")
     device, platform = _object(origin, "device"), str(origin.get("platform", ""))
     form, label = str(device.get("formFactor", "")), str(device.get("displayName", ""))
-    if (identity := f"{label} {form} {platform}".strip().lower()) not in named:
-        is_main = form in _WRIST or (form in _UNKNOWN and platform in ("", "FITBIT"))
-        usual = "" if is_main and not names_all else (platform if form in _UNKNOWN else form).lower()
-        named[identity] = identity if usual in named.values() else usual
-    return named[identity]
+    if form in _WRIST or (form in _UNKNOWN and platform in ("", "FITBIT")):
+        sort = "watch" if names_all else ""
+    else:
+        sort = platform if form in _UNKNOWN else form
+    return sort.lower(), f"{label} {form} {platform}".strip().lower()
 
 
 def _rank(point: Json) -> tuple[bool, str]:

@@ -44,6 +44,11 @@ def test_each_device_is_a_source_on_whichever_page_it_comes():
     assert found == {7: "", 8: "ring", 9: "phone"}
 
 
+def test_two_watches_are_told_apart_only_where_they_overlap():
+    points = [listed(0, 7), listed(0, 8, platform="HEALTH_CONNECT"), listed(1, 9, "FITNESS_BAND")]
+    assert {each[3]: each[0] for each in read({"dataPoints": points})} == {7: "", 8: "watch health_connect", 9: ""}
+
+
 def test_a_nap_is_not_the_night():
     def sleep(hour, minutes, **metadata):
         summary = {"minutesAsleep": str(minutes), "stagesSummary": [{"minutes": "5"}]}
