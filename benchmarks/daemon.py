@@ -121,6 +121,16 @@ def mature(running, process, streams):
     return load
 
 
+def kilobytes_each(load, process, first, readings):
+    """Of the streams after the `first` few, which pay for what all of them share."""
+    load.closed_loop(first, readings)
+    settle(process)
+    before = megabytes(process)
+    load.closed_loop(load.streams - first, readings)
+    settle(process)
+    return 1e3 * (megabytes(process) - before) / (load.streams - first)
+
+
 def cost():
     with broker() as one, broker() as other, script(ECHO, one.port) as echo, daemon(other) as process:
         loads = (Load(one.port, 100), echo), (mature(other, process, 100), process)
@@ -253,14 +263,8 @@ def drivers():
         daemon(one) as plain,
         daemon(other, *flags, "--weather-url", weather.url) as driven,
     ):
-        loads, sizes = [(Load(one.port, 300, start), plain), (Load(other.port, 300, start), driven)], []
-        for load, process in loads:
-            load.closed_loop(1, 400)
-            settle(process)
-            before = megabytes(process)
-            load.closed_loop(299, 400)
-            settle(process)
-            sizes.append(1e3 * (megabytes(process) - before) / 299)
+        loads = [(Load(one.port, 300, start), plain), (Load(other.port, 300, start), driven)]
+        sizes = [kilobytes_each(load, process, 1, 400) for load, process in loads]
         report("Memory for each stream with three drivers", "{1:.0f} kB; without {0:.0f} kB".format(*sizes))
         costs = np.array([[load.cost(process, 7200) for load, process in loads] for _ in range(3)]).mean(axis=0)
         report("A message's cost with them", "{1:.0f} µs; without {0:.0f} µs".format(*costs))
@@ -269,14 +273,8 @@ def drivers():
 def alerts():
     """What they add, with over a week of history."""
     with broker() as one, broker() as other, daemon(one, "--alerts", "off") as without, daemon(other) as watching:
-        loads, sizes = [(Load(one.port, 300), without), (Load(other.port, 300), watching)], []
-        for load, process in loads:
-            load.closed_loop(20, 2400)
-            settle(process)
-            before = megabytes(process)
-            load.closed_loop(280, 2400)
-            settle(process)
-            sizes.append(1e3 * (megabytes(process) - before) / 280)
+        loads = [(Load(one.port, 300), without), (Load(other.port, 300), watching)]
+        sizes = [kilobytes_each(load, process, 20, 2400) for load, process in loads]
         costs = np.array([[load.cost(process, 3600) for load, process in loads] for _ in range(12)]).mean(axis=0)
         for what, unit, (off, on) in (("Memory for a stream", "kB", sizes), ("A message's cost", "µs", costs)):
             figure = f"{on:.0f} {unit}; without {off:.0f} {unit}: {on / off - 1:+.1%}"
