@@ -11,10 +11,10 @@ from streamcastd.outputs.home_assistant.periods import ENERGY_DECIMALS, PERIODS,
 
 UNDESCRIBED = Source(is_measurement=True)
 # Each template also takes the empty message that clears its topic. Home Assistant reads the text None as unknown.
-_MESSAGE = "(value_json | default({}))"
-_STATE = f"{{{{ {_MESSAGE}.get('state') }}}}"
-_ATTRIBUTES = f"{{{{ {_MESSAGE}.get('attributes', {{}}) | tojson }}}}"
-_AVAILABLE = f"{{{{ 'online' if 'state' in {_MESSAGE} else 'offline' }}}}"
+MESSAGE = "(value_json | default({}))"
+_STATE = f"{{{{ {MESSAGE}.get('state') }}}}"
+ATTRIBUTES = f"{{{{ {MESSAGE}.get('attributes', {{}}) | tojson }}}}"
+_AVAILABLE = f"{{{{ 'online' if 'state' in {MESSAGE} else 'offline' }}}}"
 
 
 def entities_of(entry: Entry) -> tuple[str, ...]:
@@ -43,7 +43,7 @@ def config_of(names: Names, entry: Entry, entity: str, measurement: bool | None)
         "state_topic": topic,
         "value_template": _STATE,
         "json_attributes_topic": topic,
-        "json_attributes_template": _ATTRIBUTES,
+        "json_attributes_template": ATTRIBUTES,
         "availability": [{"topic": names.status}, {"topic": topic, "value_template": _AVAILABLE}],
         "availability_mode": "all",
         "origin": {"name": "streamcast", "sw_version": streamcast.__version__},

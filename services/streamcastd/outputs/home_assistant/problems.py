@@ -8,11 +8,11 @@ import streamcast
 from streamcastd.alerts.board import Board
 from streamcastd.broker.publication import Publication
 from streamcastd.house.echoes import MARK
+from streamcastd.outputs.home_assistant.configs import ATTRIBUTES, MESSAGE
 from streamcastd.outputs.home_assistant.names import HOUSE, NODE, Names
 
 MAX_LISTED, MAX_TEXT = 20, 300  # the recorder refuses attributes of over 16 kB
 _EVENT = f"{{{{ dict(value_json, event_type=value_json.event, **{MARK}) | tojson }}}}"
-_MESSAGE = "(value_json | default({}))"
 
 
 class Problems:
@@ -54,9 +54,9 @@ class Problems:
         return common | {
             "device_class": "problem",
             "state_topic": names.problems,
-            "value_template": f"{{{{ 'ON' if {_MESSAGE}.get('problem') else 'OFF' }}}}",
+            "value_template": f"{{{{ 'ON' if {MESSAGE}.get('problem') else 'OFF' }}}}",
             "json_attributes_topic": names.problems,
-            "json_attributes_template": f"{{{{ {_MESSAGE}.get('attributes', {{}}) | tojson }}}}",
+            "json_attributes_template": ATTRIBUTES,
             "availability_topic": names.status,
         }
 
