@@ -21,10 +21,6 @@ REFUSALS = {
 }
 
 
-class StrayError(ValueError):
-    """The address is no answer to this consent."""
-
-
 class Consent:
     def __init__(self, client: Login, redirect: str) -> None:
         self._client, self._redirect = client, redirect
@@ -39,10 +35,10 @@ class Consent:
         return f"{self._client.auth_uri}?{urlencode(query)}"
 
     def code_in(self, address: str) -> str:
-        """Raises LoginError if the user has said no."""
+        """Raises LoginError if the user has said no, and ValueError if it is no answer to this consent."""
         query = dict(parse_qsl(urlsplit(address.strip().strip("'\"<>")).query))
         if query.get("state") != self._state or not ("code" in query or "error" in query):
-            raise StrayError(f"That is not the answer to this login. It begins with {self._redirect}?")
+            raise ValueError(f"That is not the answer to this login. It begins with {self._redirect}?")
         if "error" in query:
             remedy = "allow the access, and see that you are among the project's test users"
             raise LoginError(f"Google gave no consent ({brief(query['error'])}): {remedy}")

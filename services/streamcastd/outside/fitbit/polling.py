@@ -24,6 +24,7 @@ log = logging.getLogger(__name__)
 FIRST_RETRY, LAST_RETRY = 2.0, HOUR
 LOOK_SECONDS = 1.0  # between looks for a new login
 PATIENCE = 2 * DAY  # with a watch that does not sync. A night or a weighing may be skipped for ever.
+UNEXPECTED = "polling failed with "
 KEYS = [Key(TOPIC, "", field) for field in STREAMS]
 
 
@@ -66,10 +67,9 @@ class Polling(Observer):
             except LoginError:
                 raise
             except Exception as error:
-                is_known = isinstance(error, GoogleError)
-                self._fail(f"{error if is_known else f'polling failed with {type(error).__name__}'}. Trying again")
-                asked = error.wait if isinstance(error, GoogleError) else 0.0
-                wait, delay = min(max(delay * random.uniform(1, 1.5), asked), DAY), min(2 * delay, LAST_RETRY)
+                known = error if isinstance(error, GoogleError) else GoogleError(UNEXPECTED + type(error).__name__)
+                self._fail(f"{known}. Trying again")
+                wait, delay = min(max(delay * random.uniform(1, 1.5), known.wait), DAY), min(2 * delay, LAST_RETRY)
             if await self._wait(login, wait):
                 return None
 
