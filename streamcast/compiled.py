@@ -21,6 +21,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamcast import engine
+from streamcast.kernel_cache import make_wary
 
 Array: TypeAlias = NDArray[np.float64]
 Table: TypeAlias = NDArray[np.float32]
@@ -35,6 +36,8 @@ if COMPILED:
     import numba
     import numba.core.event
     from numba.extending import overload, register_jitable
+
+    COMPILED = not numba.config.DISABLE_JIT
 
 
 @dataclass
@@ -169,6 +172,7 @@ def _compile(function: F, nogil: bool) -> F:
     function.__qualname__ += f"_{_fingerprint(function):08x}"
     try:
         dispatcher = numba.njit(cache=True, nogil=nogil, **_options(function))(function)
+        make_wary(dispatcher._cache._cache_file)
     except RuntimeError:  # numba has tried NUMBA_CACHE_DIR, the package's folder and the user's cache
         _explain_no_cache()
         _status.can_cache = False

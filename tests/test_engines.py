@@ -99,3 +99,33 @@ def test_a_constant_that_changes_in_another_file_is_compiled_in(tmp_path, import
         (package / "facts.py").write_text(f"SCALE = {scale}\n")
         command = [sys.executable, "-c", "from pack.kernels import scaled; print(scaled(1))"]
         assert int(subprocess.check_output(command, cwd=tmp_path)) == scale
+
+
+DAMAGING = """
+import pathlib
+from streamcast.compiled import kernel
+def doubled(x):
+    return 2 * x
+def compilations():
+    doubled.__qualname__ = "doubled"
+    assert (fresh := kernel(doubled))(2) == 4
+    return sum(fresh.stats.cache_misses.values())
+print(compilations())
+for suffix in ("nbi", "nbc"):
+    for damage in (lambda data: b"", lambda data: data[:-40], lambda data: data[:-900] + bytes(800) + data[-100:]):
+        (path,) = pathlib.Path("cache").rglob(f"*.{suffix}")
+        path.write_bytes(damage(path.read_bytes()))
+        print(compilations(), compilations())
+"""
+
+
+def test_a_damaged_cache_is_compiled_again_once(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
+    (tmp_path / "damaging.py").write_text(DAMAGING)
+    assert subprocess.check_output([sys.executable, "damaging.py"], cwd=tmp_path, text=True) == "1\n" + "1 0\n" * 6
+
+
+def test_with_numba_switched_off_it_runs_plainly(monkeypatch):
+    monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
+    source = "import streamcast as sc; print(*map(round, sc.Auto(2).fit([1, 5] * 20).forecast(2)))"
+    assert python(source) == "1 5\n"
