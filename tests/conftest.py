@@ -42,6 +42,7 @@ def own_environment(monkeypatch, tmp_path):
     """No test reads the settings, or touches the state, of a real installation."""
     for name in [name for name in os.environ if name.startswith("STREAMCAST_")]:
         monkeypatch.delenv(name)
+    monkeypatch.setenv("PYTHONSAFEPATH", "")  # which the command sets, and must not leave to later tests
     monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path / "xdg-state"))
 
 

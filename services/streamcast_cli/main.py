@@ -122,6 +122,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     if arguments.command is None:
         parser.print_help()
         return 0
+    # Or the compiler and the backtest's workers would import any json.py or random.py of the working folder.
+    os.environ["PYTHONSAFEPATH"] = "1"
     try:
         module = arguments.command + "_" * keyword.iskeyword(arguments.command)
         status = importlib.import_module(f"streamcast_cli.commands.{module}").main(arguments)

@@ -1,6 +1,7 @@
 """With nothing compiled, the daemon works at once, and the compiled kernels take over from it."""
 
 import os
+import sys
 
 import psutil
 import pytest
@@ -74,3 +75,12 @@ def test_a_small_file_is_forecast_without_the_compiler(tmp_path, cold):
     assert (result.returncode, len(result.stdout.splitlines())) == (0, 25)
     assert "Compiling" not in result.stderr
     assert not list((tmp_path / "cache").rglob("*.nbc"))
+
+
+def test_the_compiler_runs_no_module_of_the_working_folder(broker, tmp_path, cold, monkeypatch):
+    monkeypatch.setattr("tests.brokers.COMMAND", [sys.executable, "-P", "-m", "streamcast_cli"])  # as the script is
+    for name in ("json", "random"):
+        (tmp_path / f"{name}.py").write_text("open('ran', 'w')")
+    with Running(tmp_path, "--broker", broker.url, "--model", MODEL, env=cold, cwd=tmp_path) as daemon:
+        wait_for(lambda: "have taken over" in daemon.log or "could not be compiled" in daemon.log)
+    assert not (tmp_path / "ran").exists()
