@@ -139,6 +139,10 @@ def is_bridged() -> bool:
     return _status.is_bridged
 
 
+def is_fast() -> bool:
+    return COMPILED and not _status.is_bridged
+
+
 def can_cache() -> bool:
     return _status.can_cache
 

@@ -98,12 +98,14 @@ class Learner(Part):
     def is_behind(self, tier: Tier) -> bool:
         return tier.added != self._added or tier.edition != self._edition
 
+    def new_steps(self, tier: Tier) -> list[Step] | None:
+        """None if anything else has changed."""
+        added = tier.added - self._added
+        return tier.last(added) if tier.edition == self._edition and added <= len(tier) else None
+
     def follow(self, tier: Tier) -> None:
         """Learn the tier's new steps. If those that it has learnt have changed, it goes on as an outdated model."""
-        added = tier.added - self._added
-        if tier.edition == self._edition and added <= len(tier):
-            steps = tier.last(added)
-        else:
+        if (steps := self.new_steps(tier)) is None:
             self.outdated = True
             steps = [] if self.number is None else tier.since(self.start_of(0))
             if steps and steps[0].start < self.start_of(1):

@@ -14,13 +14,14 @@ from streamcast.models.base import Forecaster
 from streamcast.sensing.kinds.kind import Kind, Range
 from streamcast.spelling.durations import HOUR, format_duration
 from streamcast.steps.archive import ALL
+from streamcast.steps.bucket import Step
 from streamcast.steps.grid import Grid
 from streamcast.steps.stepper import Stepper
 from streamcast.steps.tier import Tier
 from streamcast.storage.fields import Fields, Part, fields_of, restore
 
 SLICE = 20  # steps that a replay learns before other threads get a turn
-STOPGAP, BRIDGED_STOPGAP = 120, 8  # steps to go by until a daemon has replayed them all; the same without kernels
+STOPGAP, PLAIN_STOPGAP = 120, 8  # steps to go by until a daemon has replayed them all; the same without kernels
 # A stream that is revised all the time would never stop replaying. It may do so this often, after a burst.
 REPLAY_EVERY, BURST = HOUR, 50
 
@@ -45,6 +46,7 @@ class Track(Part):
         self.is_patient = False  # a daemon replays it, on another thread
         self._stepper = stepper
         self._busy_until = -math.inf
+        self._waiting: Learner | None = None  # for the steps that were put off
         self.learner = self.blank_learner()
         self.learner.outdated = len(tier) > 0
 
@@ -100,8 +102,23 @@ class Track(Part):
     def current(self) -> Learner:
         """The learner, as true to the history as it can be made at once."""
         if self.learner.outdated and (self.is_blank if self.is_patient else self.wants_replay):
-            Replay(self, (BRIDGED_STOPGAP if compiled.is_bridged() else STOPGAP) if self.is_patient else ALL).finish()
+            Replay(self, (STOPGAP if compiled.is_fast() else PLAIN_STOPGAP) if self.is_patient else ALL).finish()
         return self.learner
+
+    def put_off(self) -> None:
+        """Leave the coming steps to a replay, which will go on from this model. A stopgap serves meanwhile."""
+        if self.learner.number is not None:
+            self._waiting, self.learner = None if self.learner.outdated else self.learner, self.blank_learner()
+            self.learner.outdated = True
+
+    def take_waiting(self) -> tuple[Learner, list[Step]] | None:
+        """The model that was put off, and what it has missed; unless what it had learnt has changed."""
+        learner, self._waiting = self._waiting, None
+        if learner is None or (missed := learner.new_steps(self.tier)) is None:
+            return None
+        learner.mark(self.tier)
+        learner.limit(self.range)
+        return learner, missed
 
     def cover(self, coverage: float) -> None:
         if coverage != self.coverage:
@@ -169,6 +186,9 @@ class Replay:
     def __init__(self, track: Track, steps: int = ALL) -> None:
         tier = track.tier
         self._track = track
+        if waiting := steps == ALL and track.take_waiting():
+            self._learner, self._steps = waiting
+            return
         self._learner = track.begin_replay()
         history = tier.everything(steps + 1)
         self._steps = [step for step in history[-steps:] if step.start >= tier.learn_from]
