@@ -46,7 +46,7 @@ def stored_streams(store: Store, config: Config) -> dict[Key, Summary]:
 
 
 def journalled(store: Store, router: Router) -> Iterator[tuple[Key, Reading, Message]]:
-    for message in store.journal():
+    for message in store.messages():
         with contextlib.suppress(Refused):
             for reading in router.readings(message.topic, message.payload, message.arrival):
                 yield Key(message.topic, reading.source, reading.field), reading, message

@@ -13,9 +13,10 @@ from typing import TYPE_CHECKING
 
 from streamcast.forecasting.stream import Stream
 from streamcast.routing.dating import Delivery
+from streamcast.routing.rules import covers, unshared
 from streamcastd.alerts.alerting import Alerting
 from streamcastd.broker.connection import BrokerError, connect, tls_context
-from streamcastd.broker.embedded import embedded_broker
+from streamcastd.broker.embedded import Host, embedded_broker
 from streamcastd.broker.link import Link
 from streamcastd.broker.publication import Publication
 from streamcastd.broker.session import Session
@@ -99,15 +100,6 @@ class Daemon:
         async with contextlib.AsyncExitStack() as stack:
             stack.callback(self._worker.shutdown, wait=False, cancel_futures=True)
             store = stack.enter_context(open_state(self.config.state)) if self.config.state else None
-            if self.config.broker.embedded:
-                address = await stack.enter_async_context(embedded_broker(self.config.broker))
-                self.config = dataclasses.replace(self.config, broker=address)
-            await prepare(self.config, self.restore(store) if store else ())
-            log.info("It takes new streams until it has %s (max_streams)", f"{self.config.max_streams:,}")
-            self.saver.note(self._footprint, self.config)
-            stack.callback(self.saver.finish, FINAL_SAVE_SECONDS)
-            stack.callback(lambda: self.saver.put("alerts", self.alerting.export()))
-            stack.callback(self.inbox.work_for, FINAL_LEARN_SECONDS)
             if self.config.http:
                 from streamcastd.outputs.web.server import serve_page
 
@@ -115,13 +107,22 @@ class Daemon:
                 self.page = await stack.enter_async_context(
                     serve_page(overview, *self.config.http, self.config.http_allow)
                 )
+            await prepare(self.config, self.restore(store) if store else ())
+            log.info("It takes new streams until it has %s (max_streams)", f"{self.config.max_streams:,}")
+            stack.callback(self.saver.finish, FINAL_SAVE_SECONDS)
+            stack.callback(lambda: self.saver.put("alerts", self.alerting.export()))
+            stack.callback(self.inbox.work_for, FINAL_LEARN_SECONDS)
+            if self._is_embedded:
+                address = await stack.enter_async_context(embedded_broker(self.config.broker, self._host()))
+                self.config = dataclasses.replace(self.config, broker=address)
+            self.saver.note(self._footprint, self.config)
             await race(
                 self._stay_connected(),
                 self._keep_moving(),
                 finish_preparing(self.config, self.at_full_speed),
                 self.refits.run(self.at_full_speed),
                 save_streams(self.saver),
-                sync_to_disk(self.fleet, self.saver),
+                sync_to_disk(self.saver, self.config.sync_every, self.fleet.complaints),
                 remove_streams(self.fleet, self.outbox, self.saver, self.config.expire),
                 follow_drivers(self.fleet),
                 self.alerting.run(partial(self.saver.put, "alerts")),
@@ -181,15 +182,25 @@ class Daemon:
 
         return Polling(self.fleet, self.config, deliver)
 
+    def _host(self) -> Host:
+        filters = [*map(unshared, self.config.filters(self.outbox.filters)), *self.outbox.overheard]
+
+        def take(topic: str, payload: bytes) -> None:
+            if any(covers(each, topic) for each in filters):
+                self._deliver(topic, payload)
+
+        self._footprint = self._footprint._replace(client_id=self._footprint.client_id or "streamcast-embedded")
+        return Host(str(self._footprint.client_id), take)
+
+    def _deliver(self, topic: str, payload: bytes) -> None:
+        self.receive(topic, payload, Delivery.LIVE)
+        self.saver.commit()
+
     async def _follow_home_assistant(self) -> None:
         from streamcastd.outside.home_assistant.connection import Connection
 
-        def deliver(topic: str, payload: bytes) -> None:
-            self.receive(topic, payload, Delivery.LIVE)
-            self.saver.commit()
-
         assert self.house
-        await (connection := Connection(self.fleet, self.house, self.config, deliver)).run()
+        await (connection := Connection(self.fleet, self.house, self.config, self._deliver)).run()
         self._new_zone = connection.new_zone
 
     async def _stay_connected(self) -> None:

@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from streamcast.routing.topics import Key
+from streamcastd.state import schedule
 from streamcastd.state.store import Store
 from tests.daemon.offline import Offline
 from tests.series import T0
@@ -69,8 +70,9 @@ def test_the_journal_and_the_history_stay_bounded_and_snapshots_are_spread(tmp_p
             pass
         saves.append(saver.snapshots - before)
         if i % 5000 == 4999:
-            sizes.append(sum(1 for _ in store.journal()))
-    assert max(sizes) < 13_000
+            store.sync(0, saver.spent)
+            sizes.append(sum(1 for _ in store.messages()))
+    assert max(sizes) < 1.3 * 10 * schedule.MESSAGES_PER_SNAPSHOT
     assert np.convolve(saves, np.ones(500)).max() <= 6
     history = store.history(Key("s/3", "", "x"))
     assert 500 <= len(history) <= 2000

@@ -66,8 +66,9 @@ def test_the_log_is_synced_while_another_program_reads(running, tmp_path, monkey
         reader.execute("BEGIN").execute("SELECT * FROM journal").fetchall()
         daemon.send(range(10))
         with closing(Store(tmp_path, create=False)) as own:
-            own.sync()
-        assert (tmp_path / "streamcast.db-wal").stat().st_ino in synced
+            own.sync(0, 0)
+        files = tmp_path / "streamcast.db-wal", tmp_path / "journal", next(tmp_path.glob("journal/*"))
+        assert {path.stat().st_ino for path in files} <= set(synced)
 
 
 def test_a_sync_that_fails_is_told(running, monkeypatch, caplog):
@@ -75,10 +76,10 @@ def test_a_sync_that_fails_is_told(running, monkeypatch, caplog):
         while "Cannot sync" not in caplog.text:
             await asyncio.sleep(0.01)
 
-    monkeypatch.setattr(background, "SYNC_SECONDS", 1)
-    with running() as daemon:
+    with running(crash=True) as daemon:
         monkeypatch.setattr(os, "fsync", disk_full)
-        asyncio.run(asyncio.wait_for(race(background.sync_to_disk(daemon.fleet, daemon.saver), told()), 60))
+        syncing = background.sync_to_disk(daemon.saver, 0.1, daemon.fleet.complaints)
+        asyncio.run(asyncio.wait_for(race(syncing, told()), 60))
     assert caplog.records[-1].levelname == "WARNING"
 
 
@@ -89,7 +90,8 @@ def test_only_its_owner_can_read_the_database(running, tmp_path, existed):
         (tmp_path / "streamcast.db").chmod(0o644)
     with running() as daemon:
         daemon.send(range(10))
-        assert [stat.S_IMODE(path.stat().st_mode) for path in tmp_path.glob("streamcast.db*")] == [0o600] * 3
+        files = *tmp_path.glob("streamcast.db*"), *tmp_path.glob("journal/*")
+        assert [stat.S_IMODE(path.stat().st_mode) for path in files] == [0o600] * 4
 
 
 @pytest.mark.parametrize("settings", [{}, {"step": "1min"}])

@@ -46,7 +46,7 @@ def test_a_stop_in_the_middle_of_a_long_message_loses_nothing_and_counts_nothing
         assert (daemon.stream.n, daemon.minutes()) == (6001, list(range(6001)))
 
 
-def test_messages_are_learnt_while_a_snapshot_is_written_and_acknowledged_after_it(running, monkeypatch):
+def test_messages_are_learnt_and_journalled_while_a_snapshot_is_written(running, monkeypatch):
     may_write, save = threading.Event(), Store.save
     monkeypatch.setattr(Store, "save", lambda *arguments: may_write.wait(60) and save(*arguments))
     with running(crash=True, kind="gauge") as daemon:
@@ -54,7 +54,8 @@ def test_messages_are_learnt_while_a_snapshot_is_written_and_acknowledged_after_
         daemon.published()
         assert daemon.saver.work(T0 + 10**6)
         daemon.publish("a", [{"time": T0 + 60 * minute, "value": 500} for minute in (98, 100)], T0 + 6000)
-        assert (daemon.stream.latest().value, daemon.saver.commit(wait=False)) == (500, False)
+        daemon.saver.commit()
+        assert (daemon.stream.latest().value, len(list(daemon.saver.store.journal))) == (500, 101)
         may_write.set()
         daemon.saver.finish(60)
         assert [step.value for step in daemon.saver.store.history(A)] == [*range(98), 500, 99, 500]

@@ -127,7 +127,8 @@ def test_the_work_for_one_message_is_bounded(running):
         )
 
 
-def test_the_journal_stays_short_when_a_message_feeds_many_streams(running):
+def test_the_journal_stays_short_when_a_message_feeds_many_streams(running, monkeypatch):
+    monkeypatch.setattr("streamcastd.state.schedule.MESSAGES_PER_SNAPSHOT", 300)
     with running(model="naive", crash=True) as daemon:
         for i in range(12_000):
             daemon.publish(f"device/{i % 50}", {"time": T0 + 60 * (i // 50), "a": 1, "b": 2, "c": 3, "d": 4})

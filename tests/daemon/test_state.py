@@ -152,11 +152,11 @@ def test_a_damaged_database_is_set_aside_and_salvaged(stored, start, client, sta
 def test_a_newer_format_is_refused_untouched(stored, broker, state):
     with closing(sqlite3.connect(state / "streamcast.db")) as db:
         db.execute("PRAGMA user_version = 99")
-    before = {path: (path.read_bytes(), path.stat().st_mtime_ns) for path in state.iterdir()}
+    before = {path: (path.read_bytes(), path.stat().st_mtime_ns) for path in state.rglob("*") if path.is_file()}
     for command in (("run", "--broker", broker.url), ("list",), ("forget", "a")):
         done = streamcast(*command, "--state", state)
         assert (done.returncode, "format 99" in done.stderr) == (2, True)
-    assert {path: (path.read_bytes(), path.stat().st_mtime_ns) for path in state.iterdir()} == before
+    assert {path: (path.read_bytes(), path.stat().st_mtime_ns) for path in state.rglob("*") if path.is_file()} == before
 
 
 def test_a_full_disk_gives_one_error_and_saving_resumes(start, client):

@@ -13,7 +13,6 @@ from typing import Any
 
 READ_BYTES = 65_536
 HIGH_WATER = 262_144  # unsent bytes at which publishing waits
-COMMIT_RETRY_SECONDS = 0.001
 _PUBLISH, _PUBACK, _DISCONNECT = 0x30, 0x40, 0xE0
 _NOT_YET = (BlockingIOError, ssl.SSLWantReadError, ssl.SSLWantWriteError)
 
@@ -22,14 +21,13 @@ class Batcher:
     def __init__(
         self,
         paho: Any,
-        commit: Callable[[bool], bool],
+        commit: Callable[[], None],
         take: Callable[[str, bytes, int, bool], None],
         is_version_5: bool,
     ) -> None:
-        """`commit` is called after each batch of messages, and their acknowledgements wait until it has worked."""
+        """`commit` is called after each batch of messages, and before their acknowledgements."""
         self._on_message, self._is_version_5 = take, is_version_5
         self._acknowledgements = bytearray()
-        self._is_retrying = False
         self._paho, self._commit, self._loop = paho, commit, asyncio.get_running_loop()
         self._socket, self._fd = paho.socket(), paho.socket().fileno()
         self._incoming, self._taken, self._filled = b"", 0, False
@@ -99,14 +97,10 @@ class Batcher:
             self._acknowledgements += b"\x40\x02" + data[topic_end : topic_end + 2]
         return True
 
-    def _acknowledge(self, is_retry: bool = False) -> None:
-        self._is_retrying &= not is_retry
-        if self._commit(not self._is_open()):
-            self._queue(self._acknowledgements)
-            self._acknowledgements.clear()
-        elif not self._is_retrying:
-            self._is_retrying = True
-            self._loop.call_later(COMMIT_RETRY_SECONDS, self._acknowledge, True)
+    def _acknowledge(self) -> None:
+        self._commit()
+        self._queue(self._acknowledgements)
+        self._acknowledgements.clear()
 
     def _fill(self, count: int) -> None:
         """One read for each turn, so that a flood cannot starve the other tasks."""
@@ -130,7 +124,7 @@ class Batcher:
         if packet[0] == _PUBACK:
             self._acknowledgements += packet
         elif packet[0] == _DISCONNECT:  # paho closes the socket next
-            self._commit(True)
+            self._commit()
             self._outgoing += self._acknowledgements + packet
             self._flush()
             self._stop_watching()

@@ -159,7 +159,7 @@ class Link:
         else:
             self._take(message.topic, message.payload, message.qos, bool(message.retain))
         if self._batcher is None:
-            self._session.commit(True)
+            self._session.commit()
 
     def _take(self, topic: str, payload: bytes, qos: int, retained: bool) -> None:
         self._arrivals += qos > 0

@@ -13,8 +13,7 @@ from streamcastd.broker.terms import Terms
 class Session:
     receive: Callable[[str, bytes, Delivery], None] = lambda _topic, _payload, _delivery: None
     skip: Callable[[str, Exception], None] = lambda _topic, _error: None  # for a message that cannot be read
-    # Says whether the messages may be acknowledged now. It is told whether to wait until they may.
-    commit: Callable[[bool], bool] = lambda _wait: True
+    commit: Callable[[], None] = lambda: None  # before messages are acknowledged
     client_id: str | None = None
     persistent: bool = False  # the broker keeps our messages while we are away
     will: Publication | None = None  # published however the connection ends

@@ -80,6 +80,9 @@ class Fleet:
     def observe(self, observer: Observer) -> None:
         self._observers.append(observer)
 
+    def stop_observing(self, observer: Observer) -> None:
+        self._observers.remove(observer)
+
     @property
     def journal_needed_from(self) -> float:
         return min(self._unrestored.values(), default=math.inf)

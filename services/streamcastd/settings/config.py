@@ -23,6 +23,7 @@ from streamcastd.settings.table import (
     LISTS,
     SECRETS,
     SETTINGS,
+    SYNC_EVERY,
     default_state,
     distinct_filters,
 )
@@ -51,6 +52,7 @@ class Config:
     topic: tuple[str, ...] = ("#",)
     prefix: str = "streamcast"
     state: Path | None = None
+    sync_every: float = SYNC_EVERY
     http: tuple[str, int] | None = None
     http_allow: tuple[str, ...] = ()
     home_assistant: bool = False

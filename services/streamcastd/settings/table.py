@@ -22,7 +22,7 @@ from streamcastd.settings.address import LOOPBACK, Address
 from streamcastd.settings.memory import fitting_streams, memory_bytes
 from streamcastd.settings.regions import check_region
 
-EXPIRE = 90.0 * DAY
+EXPIRE, SYNC_EVERY = 90.0 * DAY, 30.0
 MAX_ENTITY_PATTERNS = 1000
 LISTS = ("topic", "include", "exclude", "entities", "http_allow")  # repeated as flags, and with commas in a variable
 SECRETS = ("password", "home_assistant_token")  # no flags, because any user of the machine can read a command line
@@ -195,6 +195,9 @@ SERVICE_SETTINGS = {
     "topic": Setting(distinct_filters, "FILTER", "what to subscribe to; may be repeated (default: #)"),
     "prefix": Setting(_prefix("prefix"), "TOPIC", "where to publish (default: streamcast)"),
     **STATE_SETTINGS,
+    "sync_every": Setting(
+        lambda value: parse_duration("sync_every", value), "DURATION", "the most that a power cut costs (default: 30s)"
+    ),
     "http": Setting(
         _http, "[HOST:]PORT", "serve the live page, the API and metrics; on loopback unless a host is given"
     ),

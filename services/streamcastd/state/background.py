@@ -2,20 +2,20 @@
 
 import asyncio
 import contextlib
-import sqlite3
 import time
 from functools import partial
 from pathlib import Path
 
-from streamcastd.fleet.fleet import Fleet
+from streamcastd.fleet.complaints import Complaints
 from streamcastd.state.saver import Saver
-from streamcastd.state.store import Store
+from streamcastd.state.store import FAULTS, Store
 from streamcastd.tasks import in_background
 
-CANNOT_SYNC = "Cannot sync %s: %s. Until that works, a power cut may cost more than 30 s"
+CANNOT_SYNC = "Cannot sync %s: %s. Until that works, a power cut may cost more than sync_every"
 IDLE_SECONDS = 0.1
-SYNC_SECONDS = 30  # the most that a power cut can cost
-SYNC_MESSAGES = 3000  # sooner under load, so that SQLite's own checkpoint, which blocks, has little left to do
+TICK_SECONDS = 0.25
+# Rows written between checkpoints, so that SQLite's own, which blocks, is never due.
+CHECKPOINT_ROWS, SNAPSHOT_ROWS = 4000, 200
 
 
 async def save_streams(saver: Saver) -> None:
@@ -26,24 +26,29 @@ async def save_streams(saver: Saver) -> None:
         await asyncio.sleep(0.002 if has_worked else IDLE_SECONDS)
 
 
-async def sync_to_disk(fleet: Fleet, saver: Saver) -> None:
-    def progress() -> int:
-        return fleet.seq + 100 * saver.snapshots
+async def sync_to_disk(saver: Saver, every: float, complaints: Complaints) -> None:
+    """A power cut costs `every` seconds at the most."""
+    synced, checkpointed, last = (0, -1), 0, time.monotonic()
+    while store := saver.store:
+        await asyncio.sleep(min(TICK_SECONDS, every / 4))
+        saver.check_folder()
+        rows = store.changes + SNAPSHOT_ROWS * saver.snapshots
+        has_grown, now = abs(rows - checkpointed) > CHECKPOINT_ROWS, (saver.journalled, rows)
+        is_due = time.monotonic() - last > (1 if saver.failing else every - min(1, every / 2))
+        if not (has_grown or (is_due and (now != synced or saver.failing))):
+            continue
+        last, checkpointed = time.monotonic(), rows if has_grown else checkpointed
+        try:
+            await in_background(partial(_sync, store.folder, synced[0], saver.spent, has_grown or saver.failing))
+            synced = (0, -1) if saver.failing else now  # as its files may be new
+        except (*FAULTS, ValueError) as error:
+            if not saver.failing:
+                complaints.add("cannot_sync", time.time(), CANNOT_SYNC, store.folder, error)
+    await asyncio.Event().wait()
 
-    def sync(folder: Path) -> None:
-        with contextlib.closing(Store(folder, create=False)) as own:
-            own.sync()
 
-    synced, since = -1, time.monotonic()
-    while True:
-        await asyncio.sleep(0.25)
-        news = progress() - synced
-        overdue = time.monotonic() - since > (1 if saver.failing else SYNC_SECONDS - 1)
-        if saver.store and (news > SYNC_MESSAGES or (overdue and (news or saver.failing))):
-            synced, since = progress(), time.monotonic()
-            try:
-                await in_background(partial(sync, saver.store.folder))
-            except (sqlite3.Error, OSError, ValueError) as error:
-                synced -= 1  # so that it is tried again
-                if not saver.failing:
-                    fleet.complaints.add("cannot_sync", time.time(), CANNOT_SYNC, saver.store.folder, error)
+def _sync(folder: Path, since: int, spent: int, checkpoint: bool) -> None:
+    with contextlib.closing(Store(folder, create=False)) as own:
+        own.sync(since, spent)
+        if checkpoint:
+            own.checkpoint()

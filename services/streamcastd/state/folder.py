@@ -4,15 +4,16 @@ import contextlib
 import logging
 import shutil
 import sqlite3
-import time
 from collections.abc import Iterator
 from pathlib import Path
 
-from streamcastd.state.store import APPLICATION, DATABASE, PRIVATE, VERSION, Store, sync_file
+from streamcastd.state import journal
+from streamcastd.state.files import DAMAGED, PRIVATE, aside
+from streamcastd.state.store import APPLICATION, DATABASE, VERSION, Store
 
 log = logging.getLogger(__name__)
 
-DAMAGED, REPLACED, _SALVAGED = "damaged", "replaced", "salvaged"
+_SALVAGED, _LOCK = "salvaged", "lock"
 _SIDE_FILES = ("-shm", "-wal", "")
 
 
@@ -20,8 +21,44 @@ class InUse(ValueError):
     pass
 
 
+class OwnStore(Store):
+    """That of the folder's only user, who notices if its files are deleted or swapped, and can write them again."""
+
+    def hold(self, lock: contextlib.ExitStack) -> None:
+        self._lock, self._inodes = lock, self._found()
+
+    @property
+    def is_gone(self) -> bool:
+        return self._found() != self._inodes or self.journal.is_deleted
+
+    def renew(self) -> None:
+        """The messages that only the journal had are not brought back. Raises InUse if another daemon has come."""
+        folder, copy = self.folder, self.folder / f"{DATABASE}-copy"
+        self.journal.close()
+        self._lock.close()
+        folder.mkdir(parents=True, exist_ok=True, mode=0o700)
+        self._lock.enter_context(_lock(folder))
+        if (found := self._found())[1:] != self._inodes[1:]:
+            self.copy_to(copy)
+            is_anothers = found[1] not in (None, self._inodes[1])
+            moved = aside(folder, DATABASE) if is_anothers else None
+            self.close()
+            for suffix in _SIDE_FILES:
+                with contextlib.suppress(FileNotFoundError):
+                    path = folder / f"{DATABASE}{suffix}"
+                    path.rename(f"{moved}{suffix}") if moved else path.unlink()
+            if moved and (folder / journal.FOLDER).exists():
+                (folder / journal.FOLDER).rename(f"{moved}-{journal.FOLDER}")
+            copy.rename(self.path)
+            self.connect()
+        self._inodes = self._found()
+
+    def _found(self) -> list[int | None]:
+        return [_inode(self.folder / name) for name in (_LOCK, DATABASE, f"{DATABASE}-wal")]
+
+
 @contextlib.contextmanager
-def open_state(folder: Path, create: bool = True) -> Iterator[Store]:
+def open_state(folder: Path, create: bool = True) -> Iterator[OwnStore]:
     """Open it as its only user."""
     with explained(folder), contextlib.ExitStack() as stack:
         check_format(folder)
@@ -29,10 +66,11 @@ def open_state(folder: Path, create: bool = True) -> Iterator[Store]:
             folder.mkdir(parents=True, exist_ok=True, mode=0o700)
         elif not folder.is_dir():
             Store(folder, create=False)
-        stack.enter_context(_lock(folder))
+        (lock := stack.enter_context(contextlib.ExitStack())).enter_context(_lock(folder))
         _keep_private(folder)
         store = stack.enter_context(contextlib.closing(_open_or_salvage(folder, create)))
         store.upgrade()
+        store.hold(lock)
         yield store
 
 
@@ -98,23 +136,11 @@ def check_format(folder: Path) -> None:
         )
 
 
-def aside(folder: Path, name: str, under: str = DAMAGED) -> Path:
-    """A new path for something that is no longer used, but is not ours to delete."""
-    (folder / under).mkdir(exist_ok=True, mode=0o700)
-    return folder / under / f"{time.time_ns()}-{name}"
-
-
-def set_aside(folder: Path, name: str, data: bytes, under: str = DAMAGED) -> Path:
-    """Write a file whole and safe from a power cut, since its original is about to go; or raise OSError."""
-    path = aside(folder, name, under)
+def _inode(path: Path) -> int | None:
     try:
-        path.touch(PRIVATE)
-        path.write_bytes(data)
-        sync_file(path)
+        return path.stat().st_ino
     except OSError:
-        path.unlink(missing_ok=True)
-        raise
-    return path
+        return None
 
 
 def _keep_private(folder: Path) -> None:
@@ -127,7 +153,7 @@ def _keep_private(folder: Path) -> None:
 @contextlib.contextmanager
 def _lock(folder: Path) -> Iterator[None]:
     """SQLite's lock works on every platform, and ends with the process however that ends."""
-    with contextlib.closing(sqlite3.connect(folder / "lock", timeout=1, isolation_level=None)) as lock:
+    with contextlib.closing(sqlite3.connect(folder / _LOCK, timeout=1, isolation_level=None)) as lock:
         try:
             lock.executescript("PRAGMA journal_mode = MEMORY; BEGIN EXCLUSIVE")
         except sqlite3.DatabaseError as error:
@@ -139,12 +165,12 @@ def _lock(folder: Path) -> Iterator[None]:
         yield
 
 
-def _open_or_salvage(folder: Path, create: bool) -> Store:
+def _open_or_salvage(folder: Path, create: bool) -> OwnStore:
     copy = folder / _SALVAGED
     if (copy / DATABASE).exists() and not (folder / DATABASE).exists():
         (copy / DATABASE).rename(folder / DATABASE)  # the last salvage was stopped just before this
     try:
-        store = Store(folder, create)
+        store = OwnStore(folder, create)
         with contextlib.ExitStack() as unless_sound:
             unless_sound.callback(store.close)
             if store.is_sound():
@@ -156,8 +182,8 @@ def _open_or_salvage(folder: Path, create: bool) -> Store:
     # The damaged file stays in place until its copy is whole, so that a salvage which fails is tried again.
     shutil.rmtree(copy, ignore_errors=True)
     copy.mkdir()
-    with contextlib.closing(Store(copy)) as store:
-        store.salvage(folder / DATABASE)
+    with contextlib.closing(Store(copy)) as salvaged:
+        salvaged.salvage(folder / DATABASE)
     moved = aside(folder, DATABASE)
     for suffix in _SIDE_FILES:
         with contextlib.suppress(FileNotFoundError):
@@ -165,6 +191,6 @@ def _open_or_salvage(folder: Path, create: bool) -> Store:
         with contextlib.suppress(FileNotFoundError):
             (copy / f"{DATABASE}{suffix}").rename(folder / f"{DATABASE}{suffix}")
     shutil.rmtree(copy)
-    store = Store(folder)
+    store = OwnStore(folder)
     log.error("The state was damaged, and is now at %s. Recovered %d streams from it", moved, len(store.summaries()))
     return store

@@ -1,10 +1,12 @@
 """Bring stored streams back, under the settings that apply now."""
 
+import contextlib
 import dataclasses
 import logging
 import math
 from collections.abc import Iterator
 
+from streamcast import compiled
 from streamcast.checks import brief
 from streamcast.forecasting.settings import Settings
 from streamcast.forecasting.stream import Stream, configure, stepper_of, tracks_of
@@ -14,7 +16,8 @@ from streamcast.spelling.durations import format_duration, format_time
 from streamcast.steps.step_length import learn_step
 from streamcastd.fleet.entry import Entry
 from streamcastd.fleet.fleet import NEW_KIND, Fleet
-from streamcastd.state.folder import REPLACED, set_aside
+from streamcastd.fleet.observer import Observer
+from streamcastd.state.files import REPLACED, set_aside
 from streamcastd.state.snapshots import attached, load_stream
 from streamcastd.state.store import Store, Summary
 
@@ -25,6 +28,27 @@ CANNOT_EXPORT = "%s keeps its old settings until a restart, as its old history c
 UNSUITABLE = "%s keeps its old settings, as the new ones do not suit its history: %s"
 EXPORTED = "The older %s steps of %s may not carry over exactly. Its old history is at %s"
 LEARNT = ("step", "kind", "hold", "timezone", "model", "horizon", "seasons")  # the others change only what is published
+IN_FULL, PLAINLY_IN_FULL = 20_000, 400  # of the journal's readings, which take a few seconds with their models
+
+
+class _Haste(Observer):
+    def __init__(self) -> None:
+        self._left = IN_FULL if compiled.is_fast() else PLAINLY_IN_FULL
+
+    def reading_taken(self, entry: Entry) -> None:
+        self._left -= 1
+        if self._left < 0 and entry.tracks.own:
+            entry.tracks.own.put_off()
+
+
+@contextlib.contextmanager
+def hurrying(fleet: Fleet) -> Iterator[None]:
+    """Most of a long journal goes only into the histories. The models catch up once the daemon is online."""
+    fleet.observe(haste := _Haste())
+    try:
+        yield
+    finally:
+        fleet.stop_observing(haste)
 
 
 def recover_streams(store: Store, fleet: Fleet, max_history: int) -> Iterator[None]:

@@ -3,7 +3,6 @@
 import contextlib
 import logging
 import math
-import sqlite3
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -19,26 +18,28 @@ from streamcastd.fleet.notes import NO_NOTES, Notes
 from streamcastd.fleet.observer import Observer
 from streamcastd.settings.config import Config
 from streamcastd.settings.memory import MOST_STREAMS
+from streamcastd.state.folder import InUse, OwnStore
 from streamcastd.state.footprint import Footprint
-from streamcastd.state.recovery import recover_streams
+from streamcastd.state.recovery import hurrying, recover_streams
 from streamcastd.state.schedule import Schedule
 from streamcastd.state.snapshots import MAX_UNSAVED, Snapshot
-from streamcastd.state.store import Store
+from streamcastd.state.store import FAULTS, Store
 
 log = logging.getLogger(__name__)
 
 BYTES_PER_SEQ = 256
-TRIM_BATCH = 1000
 DESCRIPTIONS_AT_ONCE = SUMMARIES_AT_ONCE = 20
-LISTENING_SECONDS = 60  # between notes of it
+NOTING_SECONDS = 300  # between notes of how long it has listened
 MAX_KEPT_JOURNAL = 500_000  # for a stream that could not be restored
 RETRY_SECONDS = 3
+CANNOT_SAVE = "Cannot save to %s: %s. Forecasting goes on, and saving resumes when %s"
+GONE = "its files have been deleted or replaced"
 
 
 class Saver(Observer):
     """Without a store it only numbers the messages. Once it is open, no write raises for a fault of the disk.
 
-    A thread writes the snapshots. Meanwhile the store is its alone: the journal waits, and so does any other use.
+    A thread writes the snapshots. Meanwhile the database is its alone, and any other use waits.
     """
 
     def __init__(self, fleet: Fleet, config: Config) -> None:
@@ -46,7 +47,6 @@ class Saver(Observer):
         self._config = config
         self._schedule = Schedule(fleet)
         self._seq = 0
-        self._trimmed = 0
         self._batch: list[Message] = []
         self._redescribed: dict[Key, Entry] = {}
         self._summarised: dict[Key, bytes] = {}
@@ -55,6 +55,7 @@ class Saver(Observer):
         self._format_1_until = 0  # the last message that the first release journalled
         self._listened = 0.0  # as last noted
         self._retry_at: float | None = None  # while saving fails
+        self._journal_at = 0.0  # when to try that again
         self._lost_until = 0  # the last message that could not be journalled
         self._writer = ThreadPoolExecutor(1, thread_name_prefix="save")
         self._unfinished: tuple[Snapshot, Callable[[], None]] | None = None  # and how to ask for it again
@@ -62,6 +63,8 @@ class Saver(Observer):
         self.store: Store | None = None
         self.failing = False  # from the first fault until all that it cost is saved
         self.snapshots = 0
+        self.journalled = 0  # the last message
+        self.spent = 0  # the journal before this is no longer needed
         fleet.observe(self)
 
     def open(self, store: Store, learn: Callable[[Message], None]) -> Iterator[None]:
@@ -75,14 +78,14 @@ class Saver(Observer):
         yield from recover_streams(store, fleet, self._config.max_history)
         # A lower limit must not cost a stream that only the journal has.
         count, fleet.max_streams = 0, max(fleet.max_streams, store.get("max_streams", MOST_STREAMS))
-        for count, message in enumerate(store.journal(), 1):
-            self._trimmed = message.seq if count == 1 else self._trimmed
-            learn(message)
-            if count % 100 == 0 or len(message.payload) > 100 * BYTES_PER_SEQ:
-                yield
+        with hurrying(fleet):
+            for count, message in enumerate(store.messages(), 1):
+                learn(message)
+                if count % 100 == 0 or len(message.payload) > 100 * BYTES_PER_SEQ:
+                    yield
         self._notes, self._format_1_until, fleet.max_streams = {}, 0, self._config.max_streams
         self._old_summaries, self._seq = {}, store.last_seq()
-        self._trimmed = self._trimmed or self._seq
+        self.journalled = self._seq
         fleet.resume(self._seq)
         self._schedule.resume(self._seq)
         if fleet.entries:
@@ -143,22 +146,30 @@ class Saver(Observer):
         self._batch.append(message := Message(self._seq, topic, payload, arrival, delivery))
         return message
 
-    def commit(self, wait: bool = True) -> bool:
-        """Write the messages that `journal` was given. Says whether they may now be acknowledged."""
-        if not self._batch:
-            return True
-        if not wait and self.writing and not self.writing.done():
-            return False
-        self.finish_writing()
+    def commit(self) -> None:
+        """Write the messages that `journal` was given, which may then be acknowledged."""
         batch, self._batch = self._batch, []
-        if self.store and self._retry_at is None:
-            try:
-                self.store.append(batch)
-                return True
-            except sqlite3.Error as error:
-                self._fail(error)
+        if not (batch and self.store):
+            return
+        try:
+            if time.monotonic() >= self._journal_at:
+                self.store.journal.append(batch)
+                self.journalled = batch[-1].seq
+                return
+        except OSError as error:
+            self._journal_at = time.monotonic() + RETRY_SECONDS
+            self._fail(error)
         self._lost_until = batch[-1].seq
-        return True
+
+    def check_folder(self) -> None:
+        """If it has been deleted, write it again from the files that are still open, and from memory."""
+        store = self.store
+        if isinstance(store, OwnStore) and self._may_write() and store.is_gone:
+            self._fail(GONE, "they are written again")
+            self._lost_until = self._seq
+            with self._guarded(), contextlib.suppress(InUse):
+                store.renew()
+                self._retry_at, self._journal_at = None, 0.0
 
     def finish_writing(self) -> None:
         if self.writing and self._unfinished:
@@ -168,7 +179,7 @@ class Saver(Observer):
             self.snapshots += error is None
             if error:
                 ask_again()
-                if not isinstance(error, sqlite3.Error):
+                if not isinstance(error, FAULTS):
                     raise error
                 self._fail(error)
 
@@ -176,12 +187,11 @@ class Saver(Observer):
         """Do one short piece of upkeep, and say whether there was any."""
         store, schedule = self.store, self._schedule
         self.finish_writing()
-        if store is None or (self._retry_at is not None and time.monotonic() < self._retry_at):
+        self.spent = self._needed_from()
+        if store is None or not self._may_write():
             return False
         with self._guarded():
-            if self._retry_at is not None:
-                store.trim(self._needed_from())
-                self._retry_at = None
+            self._retry_at = None
             owed = schedule.owed(self._lost_until)
             if self.failing and owed is None and schedule.covered > self._lost_until:
                 store.put("checked", now)
@@ -199,17 +209,15 @@ class Saver(Observer):
             if self._summarised:
                 self._keep_summaries(store, SUMMARIES_AT_ONCE)
                 return True
-            if self._fleet.listened - self._listened > LISTENING_SECONDS:
+            if self._fleet.listened - self._listened > NOTING_SECONDS:
                 self._note_listening(store)
-            if self._needed_from() > self._trimmed + TRIM_BATCH:
-                store.trim(self._trimmed + TRIM_BATCH)
-                self._trimmed += TRIM_BATCH
-                return True
+                store.trim(self.spent)
         return False
 
     def finish(self, seconds: float) -> None:
         """Save what there is time for. The rest is in the journal."""
         deadline, self._retry_at = time.monotonic() + seconds, None
+        self.check_folder()
         with self._guarded():
             while self.store and (key := self._schedule.owed(math.inf)) and time.monotonic() < deadline:
                 self._save(self.store, key)
@@ -219,7 +227,13 @@ class Saver(Observer):
             if self.store:
                 self._keep_summaries(self.store, len(self._summarised))
                 self._note_listening(self.store)
-                self.store.trim(self._needed_from())
+                self.store.trim(spent := self._needed_from())
+                self.store.sync(0, spent)
+                self.store.journal.close()
+                self.store.journal.trim(spent, is_closed=True)
+
+    def _may_write(self) -> bool:
+        return self._retry_at is None or time.monotonic() >= self._retry_at
 
     def _needed_from(self) -> int:
         fleet = self._fleet
@@ -259,16 +273,12 @@ class Saver(Observer):
         self.finish_writing()
         try:
             yield
-        except sqlite3.Error as error:
+        except FAULTS as error:
             self._fail(error)
 
-    def _fail(self, error: sqlite3.Error) -> None:
+    def _fail(self, cause: object, remedy: str = "the disk has space") -> None:
         self._retry_at = time.monotonic() + RETRY_SECONDS
         self._fleet.complaints.count("cannot_save")
         if not self.failing and self.store:
-            log.error(
-                "Cannot save to %s: %s. Forecasting goes on, and saving resumes when the disk has space",
-                self.store.folder,
-                error,
-            )
+            log.error(CANNOT_SAVE, self.store.folder, getattr(cause, "strerror", None) or cause, remedy)
         self.failing = True

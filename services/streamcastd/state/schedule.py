@@ -4,15 +4,15 @@ from collections import OrderedDict
 from collections.abc import Callable
 
 from streamcast.routing.topics import Key
-from streamcast.spelling.durations import HOUR
+from streamcast.spelling.durations import DAY
 from streamcastd.fleet.entry import Entry
 from streamcastd.fleet.fleet import Fleet
 from streamcastd.fleet.observer import Observer
 
-# A snapshot is some 150 kB, so a stream gets one for this many messages. More would slow the start after a crash.
-MESSAGES_PER_SNAPSHOT = 300
-MIN_BACKLOG = 10_000
-MAX_AGE = 6 * HOUR
+# A snapshot is some 140 kB and is written twice, so a stream gets one for this many messages.
+MESSAGES_PER_SNAPSHOT, FEWEST_PER_SNAPSHOT = 1500, 300
+MIN_BACKLOG, MAX_BACKLOG = 10_000, 250_000  # readings; more would slow the start after a crash
+MAX_AGE = DAY
 
 
 class Schedule(Observer):
@@ -66,7 +66,8 @@ class Schedule(Observer):
             return None
         fleet, streams = self._fleet, len(self._fleet.entries)
         key, (seq, since) = next(iter(self._unsaved.items()))
-        allowed = max(MIN_BACKLOG, int(MESSAGES_PER_SNAPSHOT * streams / max(fleet.streams_per_message, 1)))
+        readings = max(min(MESSAGES_PER_SNAPSHOT * streams, MAX_BACKLOG), FEWEST_PER_SNAPSHOT * streams)
+        allowed = max(MIN_BACKLOG, int(readings / max(fleet.streams_per_message, 1)))
         backlog = fleet.seq - seq
         # Streams that began together fall due together, so each waits for its share of messages after the last.
         turn = fleet.seq - self._credited >= allowed / streams

@@ -1,8 +1,7 @@
-"""The state folder: one SQLite file with the journal, the streams' snapshots and their history."""
+"""The state folder: the journal, and one SQLite file with the streams' snapshots and their history."""
 
 import contextlib
 import json
-import os
 import secrets
 import sqlite3
 import time
@@ -17,18 +16,22 @@ from streamcastd.fleet.fleet import MAX_FORGOTTEN
 from streamcastd.fleet.message import Message
 from streamcastd.fleet.notes import UNDECIDED, Notes
 from streamcastd.state.chunks import pack, unpack
+from streamcastd.state.files import PRIVATE, sync_file
+from streamcastd.state.journal import Journal
 
 VERSION = 3
 APPLICATION = 0x53435354  # "SCST"
 DATABASE = "streamcast.db"
-PRIVATE = 0o600  # the journal holds any payload, passwords included
-# Every message is a commit, and a commit writes whole pages.
+# A commit writes whole pages, and most are of one small row.
 PAGE_SIZE = 1024
 MAX_WAL_PAGES = 16_000
 SMALL_CHUNK = 100  # steps; later ones are added to it, so that an outlook does not take a row for each step
+FAULTS = (sqlite3.Error, OSError)
 
 _KEY = "topic = ? AND source = ? AND field = ?"
-_APPEND = "INSERT INTO journal VALUES (?, ?, ?, ?, ?)"
+_KEEP_ANSWER = (
+    "INSERT INTO answers VALUES (?, ?, ?, ?) ON CONFLICT (topic, source, field) DO UPDATE SET json = excluded.json"
+)
 _SINCE_FORMAT_2 = """
 CREATE TABLE outlooks (topic TEXT, source TEXT, field TEXT, step REAL, count INTEGER, steps BLOB);
 CREATE INDEX uncleared ON forgotten (cleared) WHERE NOT cleared;
@@ -92,12 +95,16 @@ class NewSteps(NamedTuple):
 
 
 class Store:
-    """Methods raise `sqlite3.Error`. Only one process may hold the lock, but others can read and forget."""
+    """Methods raise one of `FAULTS`. Only one process may hold the lock, but others can read and forget."""
 
     def __init__(self, folder: Path, create: bool = True) -> None:
         self.folder, self.path = folder, folder / DATABASE
         if not create and not self.path.exists():
             raise ValueError(f"there is no state in {folder}: give the daemon's folder with --state")
+        self.journal = Journal(folder)
+        self.connect()
+
+    def connect(self) -> None:
         if not self.path.exists():
             self.path.touch(PRIVATE)  # SQLite gives its other files the same mode
         self._db = sqlite3.connect(self.path, isolation_level=None, timeout=10, check_same_thread=False)
@@ -120,12 +127,31 @@ class Store:
 
     def close(self) -> None:
         self._db.close()
+        self.journal.close()
 
-    def sync(self) -> None:
-        """Make all commits safe from a power cut. It waits for the disk, so give it a thread and a Store of its own."""
-        # A checkpoint syncs the log only if it has pages to move, and another program's reading can stop it from that.
-        sync_file(self.path.with_name(f"{DATABASE}-wal"))
+    @property
+    def changes(self) -> int:
+        """Rows that this connection has written."""
+        return self._db.total_changes
+
+    def sync(self, since: int, spent: int) -> None:
+        """Make all safe from a power cut, as the journal was up to `since`. Then its messages before `spent` can go.
+
+        It waits for the disk, so give it a thread and a Store of its own.
+        """
+        self.journal.sync(since)
+        sync_file(self.path.with_name(f"{DATABASE}-wal"), with_name=not since)
+        self.journal.trim(spent)
+
+    def checkpoint(self) -> None:
         self._db.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchall()
+
+    def copy_to(self, path: Path) -> None:
+        """This works though its files have been deleted."""
+        path.unlink(missing_ok=True)
+        path.touch(PRIVATE)
+        with contextlib.closing(sqlite3.connect(path)) as copy:
+            self._db.backup(copy)
 
     def get(self, name: str, default: Any = None) -> Any:
         value = self._one("SELECT value FROM meta WHERE name = ?", name)
@@ -142,18 +168,14 @@ class Store:
             self.put("client_id", f"streamcast{secrets.token_hex(6)}")  # every broker takes 23 letters and digits
         return str(self.get("client_id"))
 
-    def append(self, messages: Sequence[Message]) -> None:
-        if len(messages) == 1:
-            self._db.execute(_APPEND, messages[0])
-        else:
-            with self._transaction():
-                self._db.executemany(_APPEND, messages)
-
-    def journal(self) -> Iterator[Message]:
-        return map(Message._make, self._db.execute("SELECT * FROM journal ORDER BY seq"))
+    def messages(self) -> Iterator[Message]:
+        """Formats 1 and 2 kept the journal in a table."""
+        yield from map(Message._make, self._db.execute("SELECT * FROM journal ORDER BY seq"))
+        yield from self.journal
 
     def last_seq(self) -> int:
-        return max(self._one(f"SELECT max(seq) FROM {table}") or 0 for table in ("journal", "streams", "forgotten"))
+        stored = (self._one(f"SELECT max(seq) FROM {table}") or 0 for table in ("journal", "streams", "forgotten"))
+        return max(self.journal.last_seq(), *stored)
 
     def trim(self, before: int) -> None:
         with self._transaction():
@@ -230,7 +252,7 @@ class Store:
     def keep_answers(self, summaries: dict[Key, bytes]) -> None:
         """Each stream's last summary message, or nothing."""
         with self._transaction():
-            self._db.executemany("REPLACE INTO answers VALUES (?, ?, ?, ?)", [(*k, s) for k, s in summaries.items()])
+            self._db.executemany(_KEEP_ANSWER, [(*key, summary) for key, summary in summaries.items()])
 
     def answers(self) -> dict[Key, bytes]:
         query = "SELECT topic, source, field, CAST(json AS BLOB) FROM answers"
@@ -315,18 +337,6 @@ class Store:
         finally:
             if self._db.in_transaction:
                 self._db.execute("ROLLBACK")
-
-
-def sync_file(path: Path) -> None:
-    """Its name too, where the system can sync a folder."""
-    with path.open("r+b") as file:
-        os.fsync(file.fileno())
-    with contextlib.suppress(OSError):
-        folder = os.open(path.parent, os.O_RDONLY)
-        try:
-            os.fsync(folder)
-        finally:
-            os.close(folder)
 
 
 def _lenient(text: bytes) -> str:
