@@ -59,6 +59,16 @@ class Watch(Part):
             self.fault, self.silent, self._changes = None, None, -1
             self.silence, self._stillness, self._follower = Silence(), Stillness(), Follower()
 
+    def judge_again(self) -> None:
+        """Its past has been changed on purpose."""
+        self._follower, self._changes = Follower(), -1
+
+    def take_over(self, other: "Watch | None") -> None:
+        """Under a new name, where `other` has watched since. The silence under the old one was none."""
+        self.silent, self.silence.listened = None, math.nan
+        if other and other.silence.time > self.silence.time:
+            self.silence.time, self.silence.arrival = other.silence.time, other.silence.arrival
+
     def listen_by(self, listened: Callable[[], float]) -> None:
         self.follow()
         self._listened = listened

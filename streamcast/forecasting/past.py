@@ -66,4 +66,4 @@ def _put_before(stream: Stream, hours: Sequence[Hour]) -> bool:
     steps = map(
         Step._make, np.array([starts, *kind.from_levels(values, increases, readings), np.ones(len(starts))]).T.tolist()
     )
-    return stepper.reach_back([(step, step.start, step.start + HOUR) for step in steps], own=False)
+    return stepper.history.reach_back([(step, step.start, step.start + HOUR) for step in steps], stepper.resampler.lag)

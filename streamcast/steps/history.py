@@ -38,6 +38,25 @@ class History(Part):
     def tiers(self) -> dict[float | None, Tier]:
         return {None: self.own} | {step: tier for step, tier in self.coarse.items()}  # noqa: C416
 
+    def fed_tiers(self) -> dict[float | None, Tier]:
+        return {step: tier for step, tier in self.tiers().items() if step is None or self.is_fed(step)}
+
+    @property
+    def first(self) -> float:
+        """Of the steps that are kept, as far as their grids can tell."""
+        reach = math.inf
+        for tier in self.fed_tiers().values():
+            if (steps := tier.everything()) and tier.grid.floor(steps[0].start + ROUNDING, ahead=1) <= reach:
+                reach = steps[0].start
+        return reach
+
+    def steps(self, until: float) -> dict[float | None, list[Step]]:
+        """Those of each tier that have ended by then."""
+        return {
+            name: [step for step, _, end in tier.spans(tier.everything()) if end <= until + ROUNDING]
+            for name, tier in self.tiers().items()
+        }
+
     def is_fed(self, step: float) -> bool:
         return step in self._coarseners
 
@@ -112,21 +131,29 @@ class History(Part):
         own.grid, own.limit = grid, _own_limit(grid.step)
         own.rewrite([step if grid.step >= DAY and self.kind.sums else step._replace(covered=1.0) for step in gathered])
 
-    def reach_back(self, spans: list[Span], lag: int, own: bool) -> bool:
-        """Put steps from elsewhere before those of each coarse tier, and perhaps its `own`. Says if any was earlier."""
+    def reach_back(self, spans: list[Span], lag: int) -> bool:
+        """Put steps from elsewhere before those of each coarse tier. Says whether any was earlier."""
         seam, extended = self.own.everything()[:1], False
-        for step, tier in self.tiers().items():
-            if own if step is None else self.is_fed(step):
-                steps = tier.everything()
-                until = steps[0].start if steps else tier.grid.floor(self.began)
-                gathered = [span[0] for span in spans] if step is None else self._gathered(Coarsener(tier.grid), spans)
-                if earlier := [each for each in gathered if each.start < until]:
-                    tier.rewrite(earlier + steps)
-                    extended = True
+        for tier in map(self.coarse.__getitem__, self._coarseners):
+            steps = tier.everything()
+            until = steps[0].start if steps else tier.grid.floor(self.began)
+            if earlier := [each for each in self._gathered(Coarsener(tier.grid), spans) if each.start < until]:
+                tier.rewrite(earlier + steps)
+                extended = True
         is_unbroken = bool(seam) and seam[0].start <= self.began + self.own.grid.step
         for step in self._coarseners if extended and is_unbroken else ():
             self._gather(step, seam[0].start, lag, archived=True)
         return extended
+
+    def reopen(self, lag: int) -> None:
+        """Its tiers have been rewritten, so gather each coarse one's open step again."""
+        finest = next((tier for tier in self.fed_tiers().values() if len(tier)), None)
+        for step in self._coarseners:
+            self._coarseners[step] = Coarsener(self.coarse[step].grid)
+            if finest and finest is not self.coarse[step]:
+                self._gather(step, finest.last(1)[0].start - lag * self.own.grid.step, lag)
+        if len(self.coarse.get(DAY, ())):
+            self._check_scale()
 
     def attach(self, read: Reader, patience: int) -> None:
         """To an archive. Up to `patience` steps of each tier wait in memory for that."""
@@ -156,7 +183,7 @@ class History(Part):
     def _gather(self, step: float, since: float, lag: int, archived: bool = False) -> None:
         """Make a coarse tier's steps again from the finer tiers, from `since` on as far as those reach."""
         tier, archived = self.coarse[step], archived or since == -math.inf
-        spans, reach = self._finest(step, tier.grid.floor(since) - 3 * self.own.grid.step, lag, archived)
+        spans, reach = self.finest(step, tier.grid.floor(since) - 3 * self.own.grid.step, lag, archived)
         if not spans:
             return
         begin = tier.grid.floor(max(since, reach))
@@ -177,7 +204,7 @@ class History(Part):
             old = tier.everything()
             tier.rewrite(old[: len(old) - len(in_order(old, begin, math.inf))] + steps)
 
-    def _finest(self, step: float, since: float, lag: int, archived: bool) -> tuple[list[Span], float]:
+    def finest(self, step: float, since: float, lag: int, archived: bool) -> tuple[list[Span], float]:
         """The past since then, each stretch from the finest tier that has it; and how far back any of them reaches."""
         spans, reach = list[Span](), math.inf
         for tier in [self.own, *(each for fine, each in self.coarse.items() if self.own.grid.step <= fine < step)]:

@@ -10,7 +10,6 @@ from streamcast.sensing.sensor import REVIEWED, Given, Sensor
 from streamcast.spelling.durations import DAY
 from streamcast.spelling.zones import time_zone
 from streamcast.steps.bucket import Step
-from streamcast.steps.coarsener import Span
 from streamcast.steps.grid import Grid
 from streamcast.steps.history import History
 from streamcast.steps.resampler import Resampler
@@ -80,12 +79,16 @@ class StepMaker(Part):
         if self._follow_kind() or is_misled:
             self._redo(-math.inf)
 
-    def reach_back(self, spans: list[Span], own: bool) -> bool:
-        """Put steps from elsewhere before those of the coarse tiers, and perhaps its `own`. Says if any was earlier."""
+    def settle_until(self, time: float) -> None:
+        """The steps before then are not those of its readings, and so are never made again from them."""
         order = self.sequencer
-        if own:
-            order.forgotten = max(order.forgotten, order.first - 1e-3)
-        return self.history.reach_back(spans, self.resampler.lag, own)
+        order.forgotten = max(order.forgotten, self.grid.floor(time + 1e-3, ahead=-1) - 1e-3)
+
+    def skip_to(self, time: float) -> None:
+        """Go on from the step that begins then, as steps from elsewhere will lead up to it."""
+        self.sequencer.restart(time - 1e-3)
+        self.sensor.rewind()
+        self.resampler = Resampler(self.grid, self.sensor, self.resampler.jitter, open=self.grid.number(time))
 
     def recover(self, accepted: int) -> None:
         """Go on from nothing but an archive. A reading that comes again is then late, and not learnt twice."""
@@ -136,7 +139,7 @@ class StepMaker(Part):
     def _redo(self, since: float, until: float | None = None, coarse_since: float = -math.inf) -> None:
         """Make the steps again from the kept readings, by what is now known. Those before `until` had been closed."""
         old, order, sensor, closed = self.resampler, self.sequencer, self.sensor, list[Step]()
-        since, order.revised_from = max(self.grid.floor(since, ahead=-1), self._whole_from()), math.inf
+        since, order.revised_from = max(self.grid.floor(since, ahead=-1), self.whole_from()), math.inf
         if since > old.open_from:
             return
         table, codes = order.readings.last(), sensor.known_codes()
@@ -154,7 +157,7 @@ class StepMaker(Part):
         self.history.revise(since, old.open_from, steps, resampler.lag, max(since, coarse_since))
         self.changes += 1
 
-    def _whole_from(self) -> float:
+    def whole_from(self) -> float:
         """From then on, both the steps and all of their readings are kept. Jitter may move a reading by one step."""
         own = self.history.own
         return max(

@@ -90,7 +90,7 @@ class Sequencer(Part):
             while len(rows) >= FEWEST_READINGS + CHUNK:
                 if (last := rows.time(CHUNK - 1)) > self.newest - WEEK and len(rows) < MOST_READINGS + CHUNK:
                     break
-                self.forgotten = last
+                self.forgotten = max(self.forgotten, last)
                 del rows.chunks[0]
 
     def take_strays(self) -> list[Timed]:

@@ -41,7 +41,7 @@ class Stepper(StepMaker):
             verdict = order.take((time, value, arrival), self.step, math.inf, math.inf)
         else:
             is_code = self.sensor.is_code(value)
-            since = math.inf if is_code else max(self._whole_from(), newest - self._revisable())
+            since = math.inf if is_code else max(self.whole_from(), newest - self._revisable())
             verdict = order.take((time, value, arrival), self.step, self.resampler.open_from, since)
         if verdict is Verdict.NEW:
             self._accept(time, value, arrival, time - newest)
@@ -50,6 +50,16 @@ class Stepper(StepMaker):
         elif verdict is Verdict.LEAP or verdict is Verdict.RESET:
             self._follow_clock(is_reset=verdict is Verdict.RESET)
         return self.changes != changes
+
+    def go_on_with(self, readings: list[tuple[float, float]]) -> None:
+        """Take those that are newer than its own. They are in order, and their times are not in doubt."""
+        order, newest = self.sequencer, self.sequencer.newest
+        for time, value in readings:
+            if time > newest:
+                interval = time - order.newest
+                order.keep((time, value, None))
+                self._accept(time, value, None, interval)
+        self.revise()
 
     def deadline(self) -> float:
         """The arrival time at which `tick` next has something to do; infinite if only a reading can close a step."""
