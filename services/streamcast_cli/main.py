@@ -88,9 +88,8 @@ def build_parser() -> Parser:
     add_settings(replay, "time", {"timezone": STREAM_SETTINGS["timezone"]})
     add_settings(replay, "broker", CONNECTION_SETTINGS)
 
-    importing = command(
-        "import", "warm a stored stream from a file", "Stop the daemon first, and give the same settings."
-    )
+    importing = command("import", "add a file's readings to a stored stream", "The daemon may be running.")
+    importing.add_argument("--replace", action="store_true", help="set aside what the stream has of the file's time")
     importing.add_argument("--topic", required=True, help="the topic that the sensor publishes to")
     importing.add_argument("--field", default="value", help="its field in the payload (default: value)")
     importing.add_argument("--source", default="", help="its source, if devices share the topic")
@@ -100,9 +99,27 @@ def build_parser() -> Parser:
     listing = command("list", "show the stored streams")
     add_output_options(listing, None)
 
-    forget = command("forget", "remove a stored stream, and clear its retained forecast")
-    forget.add_argument("stream", metavar="STREAM", help="as streamcast list shows it")
-    add_settings(forget, "broker", CONNECTION_SETTINGS)
+    export = command("export", "print a stored stream's history as CSV", "streamcast import reads it back.")
+    export.add_argument("--forecast", action="store_true", help="print its forecast instead")
+    export.add_argument("--step", metavar="DURATION", help="of its hours or days, such as 1d (default: its own steps)")
+
+    rename = command(
+        "rename", "move a stream's history to a new name", "If that has begun a stream already, the two are joined."
+    )
+    rename.add_argument("old", metavar="OLD", help="a stream as streamcast list shows it; or a topic, for all on it")
+    rename.add_argument("new", metavar="NEW", help="the new name of that stream, or the new topic")
+
+    forget = command(
+        "forget",
+        "remove a stored stream, or leave some of its time out",
+        "With --from or --to, that time is set aside as CSV and no longer learnt. Times are in the stream's time zone.",
+    )
+    forget.add_argument("--from", dest="since", metavar="TIME", help="such as 2026-07-04 or 2026-07-04T18:30")
+    forget.add_argument("--to", dest="until", metavar="TIME", help="a date includes its whole day (default: now)")
+    for each in (export, forget):
+        each.add_argument("stream", metavar="STREAM", help="as streamcast list shows it")
+    for each in (rename, forget):
+        add_settings(each, "broker", CONNECTION_SETTINGS)
 
     fitbit = command("fitbit", "log in to Fitbit, or out", "Then streamcast run --fitbit polls that account.")
     fitbit.add_argument("action", choices=("login", "logout"))
@@ -110,7 +127,7 @@ def build_parser() -> Parser:
     fitbit.add_argument("--no-browser", action="store_true", help="only print the address")
     add_settings(fitbit, "server", {"fitbit_url": FITBIT_SETTINGS["fitbit_url"]})
 
-    for stateful in (importing, listing, forget, fitbit):
+    for stateful in (importing, listing, export, rename, forget, fitbit):
         stateful.add_argument("--config", metavar="FILE", help="the daemon's TOML file")
         add_settings(stateful, "state", STATE_SETTINGS)
     return parser

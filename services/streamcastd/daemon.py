@@ -11,7 +11,6 @@ from concurrent.futures import Executor, ThreadPoolExecutor
 from functools import partial
 from typing import TYPE_CHECKING
 
-from streamcast.forecasting.stream import Stream
 from streamcast.routing.dating import Delivery
 from streamcast.routing.rules import covers, unshared
 from streamcastd.alerts.alerting import Alerting
@@ -33,18 +32,18 @@ from streamcastd.outputs.outbox import Outbox
 from streamcastd.outputs.overview import Overview, Status
 from streamcastd.outputs.retained import moving_out
 from streamcastd.outside.weather import Weather
-from streamcastd.removal import remove_streams
+from streamcastd.reloading import apply_rules, check_rules
 from streamcastd.settings.config import Config
 from streamcastd.settings.fitbit import TOPIC as FITBIT
-from streamcastd.startup import finish_preparing, prepare
+from streamcastd.startup import Kernels, open_in_turn, prepare
 from streamcastd.state.background import save_streams, sync_to_disk
-from streamcastd.state.folder import open_state
 from streamcastd.state.footprint import Footprint
 from streamcastd.state.saver import Saver
 from streamcastd.state.store import Store
 from streamcastd.subscribing import check_session, subscribe
 from streamcastd.tasks import in_turns, race
 from streamcastd.timekeeper import Timekeeper
+from streamcastd.upkeep import keep_up
 
 if TYPE_CHECKING:
     from streamcastd.outside.fitbit.polling import Polling
@@ -68,8 +67,7 @@ FINAL_SAVE_SECONDS = 5.0
 
 class Daemon:
     def __init__(self, config: Config, worker: Executor | None = None) -> None:
-        for settings in config.rules.variants():
-            Stream(**settings)  # settings that are wrong only together must stop the start too
+        check_rules(config)
         tls_context(config)
         self.config = config
         self._worker = worker or ThreadPoolExecutor(1, thread_name_prefix="refit")
@@ -82,7 +80,9 @@ class Daemon:
         self.alerting = Alerting(self.fleet)
         self.outbox = Outbox(self.fleet, config, self.house, self.alerting)
         self.online = asyncio.Event()
-        self.at_full_speed = asyncio.Event()
+        self.has_started = asyncio.Event()
+        self._kernels = Kernels(config)
+        self.at_full_speed = self._kernels.are_fast
         self.trouble: str | None = "starting"  # why it is not online
         self.page: str | None = None
         self._wake = asyncio.Event()
@@ -99,7 +99,7 @@ class Daemon:
         """Serve until cancelled, or until there is a new time zone. One of Home Assistant's is returned."""
         async with contextlib.AsyncExitStack() as stack:
             stack.callback(self._worker.shutdown, wait=False, cancel_futures=True)
-            store = stack.enter_context(open_state(self.config.state)) if self.config.state else None
+            store = await open_in_turn(self.config.state, stack) if self.config.state else None
             if self.config.http:
                 from streamcastd.outputs.web.server import serve_page
 
@@ -116,14 +116,15 @@ class Daemon:
                 address = await stack.enter_async_context(embedded_broker(self.config.broker, self._host()))
                 self.config = dataclasses.replace(self.config, broker=address)
             self.saver.note(self._footprint, self.config)
+            self.has_started.set()
             await race(
                 self._stay_connected(),
                 self._keep_moving(),
-                finish_preparing(self.config, self.at_full_speed),
+                self._kernels.run(),
                 self.refits.run(self.at_full_speed),
                 save_streams(self.saver),
                 sync_to_disk(self.saver, self.config.sync_every, self.fleet.complaints),
-                remove_streams(self.fleet, self.outbox, self.saver, self.config.expire),
+                keep_up(self.fleet, self.outbox, self.saver, self.config),
                 follow_drivers(self.fleet),
                 self.alerting.run(partial(self.saver.put, "alerts")),
                 *([self._weather.run(partial(self.saver.put, "weather"))] if self._weather else []),
@@ -142,6 +143,16 @@ class Daemon:
         self.outbox.outlook_names = self._footprint.outlook_names
         for key in self.saver.uncleared():
             self.outbox.clear(key)
+
+    async def take_rules(self, config: Config) -> int:
+        """Returns how many streams have changed. If the rules are wrong, it raises ValueError and changes nothing."""
+        check_rules(config)
+        await self._kernels.prepare_for(config)
+        self.config = dataclasses.replace(config, broker=self.config.broker)
+        self._footprint = self._footprint.with_outlooks(config)
+        self.outbox.outlook_names = self._footprint.outlook_names
+        self.saver.note(self._footprint, self.config)
+        return await in_turns(apply_rules(self.fleet, self.saver, config), self._give_way)
 
     def status(self) -> Status:
         return Status(

@@ -6,6 +6,7 @@ import signal
 import threading
 from collections.abc import Awaitable, Callable, Coroutine, Generator
 from concurrent.futures import Future
+from functools import partial
 from typing import Any, TypeVar, cast
 
 T = TypeVar("T")
@@ -39,18 +40,20 @@ async def in_background(work: Callable[[], T]) -> T:
     return await asyncio.wrap_future(future)
 
 
-def run_until_signal(main: Coroutine[Any, Any, Any]) -> None:
-    """Run `main`, and cancel it on SIGINT or SIGTERM."""
+def run_until_signal(main: Coroutine[Any, Any, Any], hangup: asyncio.Event | None = None) -> None:
+    """Run `main`, and cancel it on SIGINT or SIGTERM. SIGHUP sets `hangup`, if there is one."""
 
     async def guarded() -> None:
         stop, loop = asyncio.Event(), asyncio.get_running_loop()
 
-        def request_stop(*_: object) -> None:
+        def pass_on(event: asyncio.Event, *_: object) -> None:
             with contextlib.suppress(RuntimeError):  # the loop has closed already
-                loop.call_soon_threadsafe(stop.set)
+                loop.call_soon_threadsafe(event.set)
 
         for number in (signal.SIGINT, signal.SIGTERM):
-            signal.signal(number, request_stop)
+            signal.signal(number, partial(pass_on, stop))
+        if hangup and hasattr(signal, "SIGHUP"):
+            signal.signal(signal.SIGHUP, partial(pass_on, hangup))
         await race(main, stop.wait())
 
     # Windows' default loop cannot watch the client's socket.

@@ -164,7 +164,7 @@ def test_it_needs_no_broker(monkeypatch, tmp_path, is_listening, given):
     monkeypatch.setattr(serving, "_is_listening", lambda _: asyncio.sleep(0, is_listening))
     monkeypatch.setattr(serving, "Daemon", start)
     with pytest.raises(Started, match=str(not (is_listening or given))):
-        asyncio.run(serving.serve(load_config({"fitbit": True, "state": tmp_path, **given}, {})))
+        asyncio.run(serving.Service(load_config({"fitbit": True, "state": tmp_path, **given}, {}), None, None).run())
 
 
 @pytest.mark.parametrize(

@@ -1,60 +1,58 @@
 """`streamcast forget`."""
 
 import argparse
-import asyncio
-import dataclasses
+import math
+import re
+from datetime import timedelta, tzinfo
+from pathlib import Path
 
-from streamcast import checks
-from streamcast.files.series import listing
+from streamcast.checks import brief
 from streamcast.routing.topics import Key
+from streamcast.spelling.durations import as_datetime
+from streamcast.spelling.times import parse_time
+from streamcast.spelling.zones import time_zone
+from streamcast_cli.names import named
+from streamcast_cli.orders import carry_out, clear_topics
 from streamcast_cli.sources import printable
-from streamcast_cli.stored import state_of, stored_streams
-from streamcastd.broker.connection import BrokerError, connect
-from streamcastd.broker.publication import Publication
-from streamcastd.outputs.home_assistant.names import Names
-from streamcastd.outputs.retained import clearing
-from streamcastd.settings.address import Address
+from streamcast_cli.stored import rules_of, state_of
 from streamcastd.settings.config import Config
-from streamcastd.state.folder import in_use, visit_state
+from streamcastd.state.folder import visit_state
+from streamcastd.state.orders import Order
+from streamcastd.state.sheets import local_time
 
 
 def main(arguments: argparse.Namespace) -> None:
     config, folder = state_of(arguments)
+    keys = named(folder, config, arguments.stream)
+    if arguments.since is not None or arguments.until is not None:
+        return _leave_out(folder, config, keys, arguments)
     with visit_state(folder) as store:
-        prefix, last_broker = store.get("prefix", config.prefix), store.get("broker")
-        outlooks, discovery = store.get("outlooks", []), store.get("discovery")
-        keys = _named(arguments.stream.removeprefix(f"{prefix}/forecast/"), list(stored_streams(store, config)))
         for key in keys:
             store.forget(key, store.last_seq())
             print(printable(f"Forgot {key.path()}."))
-    if in_use(folder) or not last_broker:
-        return  # a running daemon clears the topics itself
-    if config.broker == Address():
-        config = dataclasses.replace(config, broker=Address.parse(last_broker))
-    publications = [each for key in keys for each in Names(prefix, discovery).removal(key)] if discovery else []
-    publications += [each for key in keys for each in clearing(prefix, key, outlooks)]
-    try:
-        with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
-            runner.run(_clear(config, publications))
-    except BrokerError as error:
-        print(
-            f"The daemon will clear the retained forecast when it next starts. The broker at {config.broker}: {error}."
-        )
+    return clear_topics(folder, config, keys)
 
 
-def _named(name: str, keys: list[Key]) -> list[Key]:
-    """A stream by its name; or the only one on a topic."""
-    found = [key for key in keys if key.path() == name] or [key for key in keys if key.topic == name]
-    paths = [key.path() for key in found or keys]
-    if len(set(paths)) > 1 and found:
-        raise ValueError(f"{checks.brief(name)} has several streams: name one of {listing(paths)}")
-    if not found:
-        hint = checks.suggestion(name, paths) or ": streamcast list shows the streams"
-        raise ValueError(f"there is no stream {checks.brief(name)}{hint}")
-    return found
+def _leave_out(folder: Path, config: Config, keys: list[Key], arguments: argparse.Namespace) -> None:
+    from streamcast import compiled
+
+    compiled.bridge()
+    with visit_state(folder) as store:
+        zone = time_zone(rules_of(store, config).settings(*keys[0]).get("timezone", "UTC"))
+    since = -math.inf if arguments.since is None else _moment("--from", arguments.since, zone)
+    until = math.inf if arguments.until is None else _moment("--to", arguments.until, zone)
+    if re.fullmatch(r"\s*\d{4}-\d\d-\d\d\s*", arguments.until or ""):  # a holiday "to the 14th" has that day too
+        until = (as_datetime(until).astimezone(zone) + timedelta(days=1)).timestamp()
+    if since >= until:
+        raise ValueError("--to must be later than --from")
+    carry_out(folder, config, Order("leave out", keys, (since, until)))
+    first = local_time(since, zone) if since > -math.inf else "its beginning"
+    last = local_time(until, zone) if until < math.inf else "now"
+    print(printable(f"Left out {keys[0].path()} from {first} until {last}."))
 
 
-async def _clear(config: Config, publications: list[Publication]) -> None:
-    async with connect(config) as link:
-        for publication in publications:
-            await link.publish(publication)
+def _moment(flag: str, text: str, zone: tzinfo) -> float:
+    is_plain = text.strip()[4:5] == "-" or text.strip().replace(".", "", 1).isdecimal()
+    if not is_plain or (time := parse_time(text, zone)) is None:
+        raise ValueError(f"{flag} must be a date or a time, such as 2026-07-04 or 2026-07-04T18:30; got {brief(text)}")
+    return float(time)

@@ -2,91 +2,116 @@
 
 import argparse
 import os
-import time
+from dataclasses import replace
+from pathlib import Path
 
-import orjson
+import numpy as np
 
 from streamcast.files.series import Series, counted
 from streamcast.forecasting.settings import Settings
 from streamcast.forecasting.stream import Stream, configure, stepper_of, tracks_of
-from streamcast.forecasting.summary import summary_of
 from streamcast.forecasting.track import Replay
-from streamcast.routing.dating import feed
 from streamcast.routing.router import Router
+from streamcast.routing.rules import Rules
 from streamcast.routing.topics import Key, plain_topic
 from streamcast.spelling.durations import format_duration
+from streamcast.steps.splicing import is_known, take_in
+from streamcast.storage.binary import dumps
 from streamcast_cli.options import given, start_logging
+from streamcast_cli.orders import ask_to_save, carry_out
+from streamcast_cli.restored import restored
 from streamcast_cli.sources import load_series, on_grid, printable, progress_bar
-from streamcast_cli.stored import journalled
 from streamcastd.fleet.entry import Entry
-from streamcastd.settings.config import load_config
+from streamcastd.settings.config import Config, load_config
 from streamcastd.settings.table import SETTINGS
-from streamcastd.state.folder import open_state, stored_zone
-from streamcastd.state.snapshots import Snapshot, attached, load_stream
-from streamcastd.state.store import Store, Summary
+from streamcastd.state.folder import stored_zone, visit_state
+from streamcastd.state.footprint import last_rules
+from streamcastd.state.orders import Order
+from streamcastd.state.sheets import AMOUNTS
+from streamcastd.state.snapshots import kept_steps
+from streamcastd.state.store import DATABASE
 
 
 def main(arguments: argparse.Namespace) -> None:
     key = Key(plain_topic(vars(arguments).pop("topic")), arguments.source, arguments.field)
     config = load_config(given(arguments, SETTINGS), os.environ, arguments.config)
-    if config.state is None or not key.fits():
-        raise ValueError("the topic is too long" if config.state else "give the daemon's folder with --state")
+    if (folder := config.state) is None or not key.fits():
+        raise ValueError("the topic is too long" if folder else "give the daemon's folder with --state")
     start_logging("warning")
-    router = Router(config.in_zone(stored_zone(config.state)).rules)
-    arguments.timezone = router.rules.settings(*key).get("timezone")
+    rules, max_history = _as_daemon_has_it(folder, config.in_zone(stored_zone(folder)))
+    arguments.timezone = rules.settings(*key).get("timezone")
     series = load_series(arguments.file, arguments)
-    with open_state(config.state) as store:
-        summary = store.summaries().get(key)
-        settings = router.settings(key, (summary and summary.kind) or series.kind)
-        old = _as_last_seen(store, key, summary, settings, router)
-        if stepper_of(old).step and old.n:
-            stream, added = old, _merge(old, series, arguments.file)
-        else:
-            stream = _learn(series, settings, arguments.file)
-            added = stream.n
-            for reading in stepper_of(old).waiting:
-                stream.add(*reading)
-        entry = Entry(key, stream, stream.kind if stream.kind in ("sum", "counter") else None, time.time())
-        Snapshot(entry, store.last_seq(), config.max_history).write(store)
-        answers = summary_of(stream, entry.stepper.sequencer.newest)
-        store.keep_answers({key: orjson.dumps(answers) if answers else b""})
-        store.mark_cleared(key)
-    what = f"{entry.stepper.history.kind.noun} with steps of {format_duration(entry.stepper.grid.step)}"
-    print(printable(f"Imported {counted(added, 'reading')} into {key.path()}, {what}."))
+    series.kind = series.kind or (AMOUNTS if series.labels.get("kind") == AMOUNTS else None)
+    old, known = _stored(folder, config, key, series)
+    if old and old.stepper.step and old.stream.n:
+        stream, like = _like(old, series, arguments.file), old.stream
+        gained = len(known) - int(known.sum())
+    else:
+        stream = like = _learn(series, Router(rules).settings(key, (old and old.kind) or series.kind), arguments.file)
+        gained = stream.n
+    for step, tier in stepper_of(stream).history.tiers().items():
+        tier.rows.trim(max(kept_steps(step, max_history), tier.limit))
+    if gained or arguments.replace:
+        order = Order("replace" if arguments.replace else "add", [key], stream=dumps(stream), gained=gained)
+        carry_out(folder, config, order, finish=_relearn)
+    _report(key, like, gained, int(known.sum()), arguments.replace)
 
 
-def _as_last_seen(store: Store, key: Key, summary: Summary | None, settings: Settings, router: Router) -> Stream:
-    """After a crash, a stream's last readings are only in the journal."""
-    stream = load_stream(store, key) if summary else attached(Stream(**settings.as_dict()), store, key)
-    covered = summary.seq if summary else store.forgotten().get(key, 0)
-    for named, reading, message in journalled(store, router):
-        if named == key and message.seq > covered:
-            feed(stream, reading, message.arrival, message.delivery)
-    return stream
+def _as_daemon_has_it(folder: Path, config: Config) -> tuple[Rules, int]:
+    """The command's own settings go over those of the last daemon."""
+    if not (folder / DATABASE).exists():
+        return config.rules, config.max_history
+    with visit_state(folder) as store:
+        last, max_history = last_rules(store) or Rules({}), store.get("max_history", config.max_history)
+    return Rules({**last.defaults, **config.rules.defaults}, [*last.rules, *config.rules.rules]), max_history
+
+
+def _stored(folder: Path, config: Config, key: Key, series: Series) -> tuple[Entry | None, np.ndarray]:
+    """The stream, and for each reading whether that has its time already."""
+    if (folder / DATABASE).exists():
+        ask_to_save(folder, [key])
+        with visit_state(folder) as store, store.reading():
+            if entry := restored(store, config, [key]).get(key):
+                return entry, is_known(entry.stepper, series.times)
+    return None, np.zeros(len(series.times), bool)
+
+
+def _like(old: Entry, series: Series, file: str) -> Stream:
+    """With steps like the stream's, and no model."""
+    kind = old.stepper.history.kind
+    setting = AMOUNTS if kind.sums and series.kind == AMOUNTS else kind.setting if kind.sums else old.stream.kind
+    settings = old.settings.as_dict() | {"step": old.stepper.step, "kind": setting}
+    return on_grid(file, series, settings, more_to_come=True).stream
 
 
 def _learn(series: Series, settings: Settings, file: str) -> Stream:
+    if settings.kind == "counter" and series.kind == AMOUNTS:
+        return _counter(series, settings, file)
     recording = on_grid(file, series, settings.as_dict(), more_to_come=True)
     with progress_bar("Learning") as progress:
         configure(stream := recording.learn(progress), settings)
     return stream
 
 
-def _merge(stream: Stream, series: Series, file: str) -> int:
-    """What the daemon has seen stands. The export adds what came before it and after it."""
-    stepper, tracks = stepper_of(stream), tracks_of(stream)
-    history, order = stepper.history, stepper.sequencer
-    earlier = series.times < stepper.grid.floor(min(order.first, history.began))
-    later = series.times > order.newest
-    if earlier.any():
-        part = Series(series.name, series.times[earlier], series.values[earlier])
-        kind = history.kind.setting if history.kind.sums else stream.kind
-        recording = on_grid(file, part, tracks.settings.as_dict() | {"step": stepper.step, "kind": kind})
-        stepper.reach_back(history.own.spans(recording.steps, stepper.resampler.lag), own=True)
-        order.first, order.accepted = float(part.times[0]), order.accepted + len(part.times)
-    for reading in zip(series.times[later].tolist(), series.values[later].tolist(), strict=True):
-        stepper.add(*reading)
-    tracks.follow()
-    for track in tracks if earlier.any() or later.any() else ():
-        Replay(track).finish()
-    return int(earlier.sum() + later.sum())
+def _counter(series: Series, settings: Settings, file: str) -> Stream:
+    """The file has its increases, and not its readings."""
+    amounts = stepper_of(on_grid(file, series, settings.as_dict() | {"kind": AMOUNTS}).stream)
+    stream = Stream(**replace(settings, step=amounts.step).as_dict())
+    take_in(stepper := stepper_of(stream), amounts)
+    stepper.sequencer.accepted = amounts.n
+    configure(stream, settings)
+    return stream
+
+
+def _relearn(stream: Stream) -> None:
+    for track in tracks_of(stream):
+        if track.wants_replay:
+            Replay(track).finish()
+
+
+def _report(key: Key, stream: Stream, gained: int, known: int, replaces: bool) -> None:
+    stepper = stepper_of(stream)
+    what = f"{stepper.history.kind.noun} with steps of {format_duration(stepper.grid.step)}"
+    print(printable(f"Imported {counted(gained + known * replaces, 'reading')} into {key.path()}, {what}."))
+    if known and not replaces:
+        print(f"Left out {counted(known, 'reading')} for times that it has already. To use those, give --replace.")

@@ -48,6 +48,8 @@ def overlap(one: str, other: str) -> bool:
     (True, True, False, False)
     """
     ours, theirs = unshared(one).split("/"), unshared(other).split("/")
+    if {ours[0], theirs[0]} & {"+", "#"} and "$" in (ours[0][:1], theirs[0][:1]):
+        return False
     for pair in zip([*ours, None], [*theirs, None], strict=False):
         if "#" in pair:
             return True

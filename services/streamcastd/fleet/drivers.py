@@ -1,6 +1,7 @@
 """The table of drivers: other streams, the weather and the calendar, and the streams that each one drives."""
 
 from collections import OrderedDict
+from collections.abc import Iterable
 from functools import partial
 from typing import NamedTuple
 
@@ -8,6 +9,7 @@ from streamcast.forecasting.as_driver import as_driver
 from streamcast.forecasting.driving import Drivers, Outside
 from streamcast.payloads.reading import Reading
 from streamcast.routing.drivers import HOLIDAY, drivers_of, named_streams, names_of
+from streamcast.routing.rules import Rules
 from streamcast.routing.topics import Key
 from streamcast.spelling.durations import HOUR, MINUTE
 from streamcast.steps.curve import EMPTY, Curve
@@ -29,7 +31,7 @@ class DriverTable(Observer):
     def __init__(self, config: Config) -> None:
         self._config = config
         self._shared = config.shared_drivers()
-        self._named = named_streams(config.rules)
+        self._rules, self._named = config.rules, named_streams(config.rules)
         self._streams: dict[str, Entry] = {}
         self._curves: dict[str, Curve] = {}
         self._found: dict[str, dict[float, _Found]] = {}
@@ -37,13 +39,20 @@ class DriverTable(Observer):
         self._changed: dict[str, bool] = {}  # and whether its future was revised
         self._waiting: OrderedDict[Key, tuple[Entry, bool]] = OrderedDict()
 
+    def take_rules(self, rules: Rules, entries: Iterable[Entry]) -> None:
+        self._rules, self._named = rules, named_streams(rules)
+        self._streams, self._found, self._driven = {}, {}, {}
+        for entry in entries:
+            self.stream_added(entry)
+
     def unknown(self) -> list[str]:
         return sorted(self._named - set(self._streams))
 
     def stream_added(self, entry: Entry) -> None:
         for name in self._named.intersection(names_of(entry.key)):
             self._streams[name], self._changed[name] = entry, True
-        names = drivers_of(self._config.rules, entry.key, self._shared) if self._named or self._shared else ()
+            self._found.pop(name, None)
+        names = drivers_of(self._rules, entry.key, self._shared) if self._named or self._shared else ()
         entry.tracks.drive(Drivers(names, partial(self._find, entry.settings.timezone)) if names else None)
         for name in names:
             self._driven.setdefault(name, {})[entry.key] = entry

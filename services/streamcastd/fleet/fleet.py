@@ -11,7 +11,7 @@ from streamcast.payloads.collector import Refused
 from streamcast.payloads.reading import Reading, former_field
 from streamcast.routing.dating import Delivery, feed
 from streamcast.routing.router import TOO_LONG, Router
-from streamcast.routing.rules import covers, unshared
+from streamcast.routing.rules import Rules, covers, unshared
 from streamcast.routing.topics import MAX_TOPIC_BYTES, Key
 from streamcast.spelling.durations import DAY, WEEK, format_duration, format_time
 from streamcast.steps.curve import Curve
@@ -79,6 +79,11 @@ class Fleet:
 
     def observe(self, observer: Observer) -> None:
         self._observers.append(observer)
+
+    def take_rules(self, rules: Rules) -> None:
+        """For messages, drivers and new streams. The others keep their settings."""
+        self.router = Router(rules, **self._config.payload_limits())
+        self.drivers.take_rules(rules, self._entries.values())
 
     def stop_observing(self, observer: Observer) -> None:
         self._observers.remove(observer)
@@ -230,8 +235,11 @@ class Fleet:
     def annotate(self, entry: Entry, notes: Notes) -> None:
         if notes != entry.notes:
             entry.take_notes(notes)
-            for observer in self._observers:
-                observer.stream_described(entry)
+            self.describe(entry)
+
+    def describe(self, entry: Entry) -> None:
+        for observer in self._observers:
+            observer.stream_described(entry)
 
     def summarise(self, entry: Entry, summary: bytes) -> None:
         entry.summary = summary
@@ -242,7 +250,7 @@ class Fleet:
         """Go on with another past."""
         entry.use(stream)
         self.add(entry)
-        self._describe(entry)
+        self._review(entry)
         self.revise(entry)
         for observer in self._observers:
             observer.stream_restarted(entry)
@@ -344,15 +352,14 @@ class Fleet:
                 WRONG_CLOCK, brief(entry.path), format_time(round(message.arrival - stepper.clock.offset))
             )
         if stepper.step and stepper.sequencer.accepted >= entry.review_at:
-            self._describe(entry)
+            self._review(entry)
         return closed
 
-    def _describe(self, entry: Entry) -> None:
+    def _review(self, entry: Entry) -> None:
         entry.review_at = entry.stream.n + min(entry.stream.n // 8 + 1, DESCRIBE_EVERY)
         if (description := entry.stream.description) != entry.description:
             entry.description = description
-            for observer in self._observers:
-                observer.stream_described(entry)
+            self.describe(entry)
 
     def _finish(self, message: Message, closed: dict[Key, bool]) -> None:
         self.streams_per_message += (len(closed) - self.streams_per_message) / 1000

@@ -39,8 +39,7 @@ class Refits(Observer):
         if any(track.wants_replay for track in entry.tracks):
             self._outdated[entry.key] = entry
 
-    def drivers_changed(self, entry: Entry) -> None:
-        self.stream_added(entry)
+    drivers_changed = stream_revised = stream_added
 
     def step_closed(self, entry: Entry) -> None:
         for track in entry.tracks:

@@ -13,12 +13,16 @@ from streamcastd.state.store import APPLICATION, DATABASE, VERSION, Store
 
 log = logging.getLogger(__name__)
 
-_SALVAGED, _LOCK = "salvaged", "lock"
+_SALVAGED, _LOCK, _TURN = "salvaged", "lock", "turn"
 _SIDE_FILES = ("-shm", "-wal", "")
 
 
 class InUse(ValueError):
     pass
+
+
+class NotNow(InUse):
+    """A command is at work on it, and will soon let go."""
 
 
 class OwnStore(Store):
@@ -37,7 +41,7 @@ class OwnStore(Store):
         self.journal.close()
         self._lock.close()
         folder.mkdir(parents=True, exist_ok=True, mode=0o700)
-        self._lock.enter_context(_lock(folder))
+        self._lock.enter_context(_lock(folder / _LOCK))
         if (found := self._found())[1:] != self._inodes[1:]:
             self.copy_to(copy)
             is_anothers = found[1] not in (None, self._inodes[1])
@@ -58,19 +62,24 @@ class OwnStore(Store):
 
 
 @contextlib.contextmanager
-def open_state(folder: Path, create: bool = True) -> Iterator[OwnStore]:
-    """Open it as its only user."""
+def open_state(folder: Path, create: bool = True, briefly: bool = False) -> Iterator[OwnStore]:
+    """Open it as its only user. Raises InUse if it has one, or NotNow if that has opened it `briefly`."""
     with explained(folder), contextlib.ExitStack() as stack:
         check_format(folder)
         if create:
             folder.mkdir(parents=True, exist_ok=True, mode=0o700)
         elif not folder.is_dir():
             Store(folder, create=False)
-        (lock := stack.enter_context(contextlib.ExitStack())).enter_context(_lock(folder))
+        turn, lock = stack.enter_context(contextlib.ExitStack()), stack.enter_context(contextlib.ExitStack())
+        turn.enter_context(_lock(folder / _TURN, NotNow))
+        lock.enter_context(_lock(folder / _LOCK, patience=0 if briefly else 1))
+        if not briefly:
+            turn.close()
         _keep_private(folder)
         store = stack.enter_context(contextlib.closing(_open_or_salvage(folder, create)))
         store.upgrade()
         store.hold(lock)
+        store.query("DELETE FROM orders WHERE outcome IS NULL")  # a command that still waits gives its own again
         yield store
 
 
@@ -94,7 +103,7 @@ def stored_zone(folder: Path | None) -> str | None:
 
 def in_use(folder: Path) -> bool:
     try:
-        with _lock(folder):
+        with _lock(folder / _LOCK, patience=0):
             return False
     except InUse:
         return True
@@ -151,15 +160,15 @@ def _keep_private(folder: Path) -> None:
 
 
 @contextlib.contextmanager
-def _lock(folder: Path) -> Iterator[None]:
+def _lock(path: Path, refusal: type[InUse] = InUse, patience: float = 1) -> Iterator[None]:
     """SQLite's lock works on every platform, and ends with the process however that ends."""
-    with contextlib.closing(sqlite3.connect(folder / _LOCK, timeout=1, isolation_level=None)) as lock:
+    with contextlib.closing(sqlite3.connect(path, timeout=patience, isolation_level=None)) as lock:
         try:
             lock.executescript("PRAGMA journal_mode = MEMORY; BEGIN EXCLUSIVE")
         except sqlite3.DatabaseError as error:
             if error.sqlite_errorcode == sqlite3.SQLITE_BUSY:
-                raise InUse(
-                    f"another streamcast is using {folder}: stop it, or choose another folder with --state"
+                raise refusal(
+                    f"another streamcast is using {path.parent}: stop it, or choose another folder with --state"
                 ) from None
             raise
         yield

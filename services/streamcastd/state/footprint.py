@@ -1,7 +1,11 @@
 """What earlier runs have left at the broker: a session with its filters, and retained messages."""
 
-from typing import NamedTuple
+import contextlib
+import json
+from dataclasses import astuple
+from typing import Any, NamedTuple
 
+from streamcast.routing.rules import Rule, Rules
 from streamcastd.settings.config import Config
 from streamcastd.state.store import Store
 
@@ -23,11 +27,15 @@ class Footprint(NamedTuple):
             return cls(config.client_id, [], config.outlook_names(), discovery, [])
         client_id = config.client_id or store.client_id()
         same_session = store.get("session", store.get("client_id")) == client_id
-        names = list(dict.fromkeys([*config.outlook_names(), *store.get("outlooks", [])]))[:MAX_OUTLOOK_NAMES]
         last = store.get("prefix", config.prefix), store.get("discovery", discovery)
         now = config.prefix, discovery or last[1]
         former = [each for each in dict.fromkeys([*map(tuple, store.get("former", [])), last]) if each != now]
-        return cls(client_id, store.get("filters", []) if same_session else [], names, now[1], former[-MAX_FORMER:])
+        filters = store.get("filters", []) if same_session else []
+        return cls(client_id, filters, store.get("outlooks", []), now[1], former[-MAX_FORMER:]).with_outlooks(config)
+
+    def with_outlooks(self, config: Config) -> "Footprint":
+        names = list(dict.fromkeys([*config.outlook_names(), *self.outlook_names]))
+        return self._replace(outlook_names=names[:MAX_OUTLOOK_NAMES])
 
     def write(self, store: Store, config: Config) -> None:
         store.put("former", [list(each) for each in self.former])  # first, as the next lines replace what it came from
@@ -39,3 +47,18 @@ class Footprint(NamedTuple):
         store.put("session", self.client_id)
         store.put("home_assistant_zone", config.home_assistant_zone)
         store.put("max_streams", config.max_streams)
+        store.put("max_history", config.max_history)
+        store.put("rules", json.dumps([config.rules.defaults, [astuple(rule) for rule in config.rules.rules]]))
+
+
+def last_rules(store: Store) -> Rules | None:
+    """Those of the last daemon, by which its journal is to be read."""
+    with contextlib.suppress(TypeError, ValueError, AttributeError):  # there has been none, or they are damaged
+        defaults, rows = json.loads(store.get("rules"))
+        rules = [Rule(topic, source, field, _tupled(settings)) for topic, source, field, settings in rows]
+        return Rules(_tupled(defaults), rules)
+    return None
+
+
+def _tupled(settings: dict[str, Any]) -> dict[str, Any]:
+    return {name: tuple(value) if isinstance(value, list) else value for name, value in settings.items()}

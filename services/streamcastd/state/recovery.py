@@ -12,12 +12,13 @@ from streamcast.forecasting.settings import Settings
 from streamcast.forecasting.stream import Stream, configure, stepper_of, tracks_of
 from streamcast.routing.topics import Key
 from streamcast.sensing.kinds import KINDS
-from streamcast.spelling.durations import format_duration, format_time
+from streamcast.spelling.durations import format_duration
 from streamcast.steps.step_length import learn_step
 from streamcastd.fleet.entry import Entry
 from streamcastd.fleet.fleet import NEW_KIND, Fleet
 from streamcastd.fleet.observer import Observer
-from streamcastd.state.files import REPLACED, set_aside
+from streamcastd.state.files import set_aside
+from streamcastd.state.sheets import set_steps_aside
 from streamcastd.state.snapshots import attached, load_stream
 from streamcastd.state.store import Store, Summary
 
@@ -54,19 +55,28 @@ def hurrying(fleet: Fleet) -> Iterator[None]:
 def recover_streams(store: Store, fleet: Fleet, max_history: int) -> Iterator[None]:
     """Yields after each stream. Models that are outdated are learnt again later, in the background."""
     for key, summary in store.summaries().items():
-        try:
-            settings = fleet.router.settings(key, summary.kind)
-            stream, changed = _load(store, key, summary, settings)
-            changed |= _take_settings(store, brief(key.path()), stream, settings, max_history)
-        except Exception as error:
-            log.error(CANNOT_RESTORE, brief(key.path()), brief(error))
-            fleet.complaints.count("unrestored")
-            fleet.reserve(key, summary.seq)
-            continue
-        fleet.add(entry := Entry(key, stream, summary.kind, summary.seen, summary.seq, store.heard(key)))
-        if _judge_again(entry) or changed:
-            fleet.revise(entry)
+        recover_stream(store, fleet, key, summary, max_history)
         yield
+
+
+def recover_stream(store: Store, fleet: Fleet, key: Key, summary: Summary, max_history: int) -> None:
+    """It takes the place of any that the fleet has by that name."""
+    try:
+        settings = fleet.router.settings(key, summary.kind)
+        stream, changed = _load(store, key, summary, settings)
+        changed |= take_settings(store, key, stream, settings, max_history)
+    except Exception as error:
+        log.error(CANNOT_RESTORE, brief(key.path()), brief(error))
+        fleet.complaints.count("unrestored")
+        fleet.reserve(key, summary.seq)
+        return
+    if entry := fleet.entries.get(key):
+        entry.kind = summary.kind
+        fleet.restart(entry, stream)
+        return
+    fleet.add(entry := Entry(key, stream, summary.kind, summary.seen, summary.seq, store.heard(key)))
+    if _judge_again(entry) or changed:
+        fleet.revise(entry)
 
 
 def _load(store: Store, key: Key, summary: Summary, settings: Settings) -> tuple[Stream, bool]:
@@ -96,14 +106,15 @@ def _judge_again(entry: Entry) -> bool:
     return stepper.history.kind is not kind
 
 
-def _take_settings(store: Store, name: str, stream: Stream, settings: Settings, max_history: int) -> bool:
+def take_settings(store: Store | None, key: Key, stream: Stream, settings: Settings, max_history: int) -> bool:
     """Says whether the stream has changed."""
-    old, stepper = tracks_of(stream).settings, stepper_of(stream)
+    old, stepper, name = tracks_of(stream).settings, stepper_of(stream), brief(key.path())
     if settings == old:
         return False
     kind, step, steps = stepper.history.kind, stepper.step, len(stepper.history.own)
     try:
-        _export_what_is_lost(store, name, stream, settings, max_history)
+        if store:
+            _export_what_is_lost(store, name, stream, settings, max_history)
         configure(stream, settings)
     except (ValueError, OSError) as error:
         log.error(CANNOT_EXPORT if isinstance(error, OSError) else UNSUITABLE, name, error)
@@ -128,6 +139,5 @@ def _export_what_is_lost(store: Store, name: str, stream: Stream, new: Settings,
         else:
             is_lost = is_converted and tier.first < history.own.first - outlook
         if steps and is_lost:
-            text = "time,value\n" + "".join(f"{format_time(each.start)},{each.value!r}\n" for each in steps)
-            path = set_aside(store.folder, "history.csv", text.encode(), REPLACED)
+            path = set_steps_aside(store.folder, history, steps)
             log.warning(EXPORTED, format_duration(tier.grid.step), name, path)

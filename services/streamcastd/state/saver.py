@@ -4,7 +4,7 @@ import contextlib
 import logging
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
 from itertools import islice
@@ -213,6 +213,15 @@ class Saver(Observer):
                 self._note_listening(store)
                 store.trim(self.spent)
         return False
+
+    def save_now(self, keys: Iterable[Key]) -> bool:
+        """Says whether the store has them just as they are."""
+        with self._guarded():
+            for key in keys:
+                if self.store and key in self._fleet.entries and not self.failing:
+                    self._save(self.store, key)
+                    self.finish_writing()
+        return not self.failing
 
     def finish(self, seconds: float) -> None:
         """Save what there is time for. The rest is in the journal."""

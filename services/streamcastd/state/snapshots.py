@@ -23,8 +23,7 @@ class Snapshot:
         self._summary = Summary(seq, entry.seen, entry.kind, stream.n, entry.stepper.step, str(stream.model))
         self._bytes = dumps(stream)
         self._histories = [
-            NewSteps(step, *tier.begin_saving(), max(max_history, _least_kept(step)))
-            for step, tier in self._tiers.items()
+            NewSteps(step, *tier.begin_saving(), kept_steps(step, max_history)) for step, tier in self._tiers.items()
         ]
 
     def write(self, store: Store) -> None:
@@ -50,5 +49,5 @@ def attached(stream: Stream, store: Store, key: Key) -> Stream:
     return stream
 
 
-def _least_kept(outlook: float | None) -> int:
-    return 0 if outlook is None else min(int(OUTLOOK_HISTORY // outlook), OUTLOOK_STEPS)
+def kept_steps(outlook: float | None, max_history: int) -> int:
+    return max(max_history, 0 if outlook is None else min(int(OUTLOOK_HISTORY // outlook), OUTLOOK_STEPS))

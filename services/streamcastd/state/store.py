@@ -39,9 +39,10 @@ CREATE INDEX outlooks_by_stream ON outlooks (topic, source, field, step);
 CREATE TABLE descriptions (topic TEXT, source TEXT, field TEXT, text TEXT, heard REAL, UNIQUE (topic, source, field));
 CREATE TABLE notes (topic TEXT, source TEXT, field TEXT, json TEXT, UNIQUE (topic, source, field));
 """
-_SINCE_FORMAT_3 = (
-    "CREATE TABLE answers (topic TEXT, source TEXT, field TEXT, json BLOB, UNIQUE (topic, source, field));"
-)
+_SINCE_FORMAT_3 = """
+CREATE TABLE answers (topic TEXT, source TEXT, field TEXT, json BLOB, UNIQUE (topic, source, field));
+CREATE TABLE orders (id INTEGER PRIMARY KEY AUTOINCREMENT, seq INTEGER, json TEXT, stream BLOB, outcome TEXT);
+"""
 _MARK_FORMAT_1 = """
 INSERT INTO notes SELECT topic, source, field, '{"from_format_1": true}' FROM streams;
 INSERT INTO meta SELECT 'format_1_until', coalesce(max(seq), 0) FROM journal;
@@ -110,7 +111,7 @@ class Store:
         self._db = sqlite3.connect(self.path, isolation_level=None, timeout=10, check_same_thread=False)
         self._db.text_factory = _lenient
         try:
-            if self._version() == 0:
+            if self.version() == 0:
                 self._db.executescript(_SCHEMA)
             self._db.executescript(
                 f"PRAGMA synchronous = NORMAL; PRAGMA wal_autocheckpoint = {MAX_WAL_PAGES}; PRAGMA secure_delete = OFF;"
@@ -122,7 +123,7 @@ class Store:
 
     def upgrade(self) -> None:
         """Bring a folder of a released format up to this one, which earlier versions will then refuse."""
-        for version in range(self._version(), VERSION):
+        for version in range(self.version(), VERSION):
             self._db.executescript(f"BEGIN; {_UPGRADES[version]} PRAGMA user_version = {version + 1}; COMMIT;")
 
     def close(self) -> None:
@@ -178,7 +179,7 @@ class Store:
         return max(self.journal.last_seq(), *stored)
 
     def trim(self, before: int) -> None:
-        with self._transaction():
+        with self.transaction():
             self._db.execute("DELETE FROM journal WHERE seq < ?", (before,))
             self._db.execute(
                 "DELETE FROM forgotten WHERE cleared AND seq < ? AND rowid <= (SELECT max(rowid) FROM forgotten) - ?",
@@ -200,7 +201,7 @@ class Store:
         histories: Sequence[NewSteps],
         described: tuple[str, float | None],
     ) -> None:
-        with self._transaction():
+        with self.transaction():
             self._db.execute("REPLACE INTO streams VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", (*key, *summary, snapshot))
             for new in histories:
                 self._extend_history(key, new)
@@ -210,6 +211,8 @@ class Store:
         """The last steps, oldest first. A damaged chunk becomes a gap."""
         table, where, named = _place(key, outlook)
         steps: list[Step] = []
+        if outlook is not None and self.version() < 2:
+            return steps
         query = f"SELECT count, steps FROM {table} WHERE {where} ORDER BY rowid DESC"
         for count, chunk in self._db.execute(query, named).fetchall():
             if len(steps) < at_least:
@@ -241,53 +244,54 @@ class Store:
 
     def heard(self, key: Key) -> float | None:
         """For how long the daemons had listened, in all, at the stream's last reading."""
-        heard = self._one(f"SELECT heard FROM descriptions WHERE {_KEY}", *key)
+        heard = self._one(f"SELECT heard FROM descriptions WHERE {_KEY}", *key) if self.version() > 1 else None
         return heard if isinstance(heard, float) else None
 
     def descriptions(self) -> dict[Key, str]:
         """What each stream was taken for. A folder that no daemon has upgraded yet has none."""
-        rows = self._db.execute("SELECT * FROM descriptions") if self._version() > 1 else []
+        rows = self._db.execute("SELECT * FROM descriptions") if self.version() > 1 else []
         return {Key(*row[:3]): row[3] for row in rows}
 
     def keep_answers(self, summaries: dict[Key, bytes]) -> None:
         """Each stream's last summary message, or nothing."""
-        with self._transaction():
+        with self.transaction():
             self._db.executemany(_KEEP_ANSWER, [(*key, summary) for key, summary in summaries.items()])
 
     def answers(self) -> dict[Key, bytes]:
         query = "SELECT topic, source, field, CAST(json AS BLOB) FROM answers"
-        return {Key(*row[:3]): row[3] for row in (self._db.execute(query) if self._version() > 2 else [])}
+        return {Key(*row[:3]): row[3] for row in (self._db.execute(query) if self.version() > 2 else [])}
 
     def annotate(self, key: Key, notes: Notes) -> None:
         self._db.execute("REPLACE INTO notes VALUES (?, ?, ?, ?)", (*key, json.dumps(notes.as_dict())))
 
     def notes(self) -> dict[Key, Notes]:
         found = {}
-        for *key, text in self._db.execute("SELECT * FROM notes"):
+        for *key, text in self._db.execute("SELECT * FROM notes") if self.version() > 1 else ():
             with contextlib.suppress(ValueError, TypeError, AttributeError):  # damaged
                 found[Key(*key)] = Notes.of(json.loads(text))
         return found
 
     def forget(self, key: Key, seq: int, cleared: bool = False) -> None:
         """The mark keeps the journal from bringing the stream back, and has the daemon clear its topics."""
-        with self._transaction():
+        with self.transaction():
             self._db.execute(f"DELETE FROM streams WHERE {_KEY}", key)
             self._db.execute(f"DELETE FROM history WHERE {_KEY}", key)
-            if self._version() > 1:
+            if self.version() > 1:
                 for table in ("descriptions", "outlooks", "notes"):
                     self._db.execute(f"DELETE FROM {table} WHERE {_KEY}", key)
-            if self._version() > 2:
+            if self.version() > 2:
                 self._db.execute(f"DELETE FROM answers WHERE {_KEY}", key)
             self._db.execute("REPLACE INTO forgotten VALUES (?, ?, ?, ?, ?)", (*key, seq, cleared))
 
     def move(self, old: Key, new: Key, kind: str | None, seq: int) -> None:
-        """To a name that is not in use. The old one's topics are then to be cleared."""
-        with self._transaction():
+        """It takes the place of any that has the name. The old one's topics are then to be cleared."""
+        with self.transaction():
             self._db.execute(f"UPDATE streams SET kind = ? WHERE {_KEY}", (kind, *old))
             if old != new:
                 for table in ("streams", "history", "outlooks"):
+                    self._db.execute(f"DELETE FROM {table} WHERE {_KEY}", new)
                     self._db.execute(f"UPDATE {table} SET topic = ?, source = ?, field = ? WHERE {_KEY}", (*new, *old))
-                self._db.execute("REPLACE INTO forgotten VALUES (?, ?, ?, ?, 0)", (*old, seq))
+                self.forget(old, seq)
 
     def forgotten(self, uncleared: bool = False) -> dict[Key, int]:
         query = f"SELECT topic, source, field, seq FROM forgotten {'WHERE NOT cleared' if uncleared else ''}"
@@ -302,7 +306,7 @@ class Store:
 
     def salvage(self, damaged: Path) -> None:
         """Copy every row that can still be read."""
-        with contextlib.closing(sqlite3.connect(damaged)) as old, self._transaction():
+        with contextlib.closing(sqlite3.connect(damaged)) as old, self.transaction():
             old.text_factory = _lenient
             old.execute("PRAGMA writable_schema = ON")  # without it, nothing is read from a file that was cut short
             for table in ("meta", "streams", "history", "outlooks", "descriptions", "notes", "forgotten", "journal"):
@@ -321,15 +325,31 @@ class Store:
                 (time.time(),),
             )
 
-    def _version(self) -> int:
+    def query(self, statement: str, *arguments: Any) -> list[Any]:
+        return self._db.execute(statement, arguments).fetchall()
+
+    def version(self) -> int:
         return int(self._one("PRAGMA user_version"))
 
     def _one(self, query: str, *arguments: Any) -> Any:
-        rows = self._db.execute(query, arguments).fetchall()
+        rows = self.query(query, *arguments)
         return rows[0][0] if rows else None
 
     @contextlib.contextmanager
-    def _transaction(self) -> Iterator[None]:
+    def reading(self) -> Iterator[None]:
+        """Meanwhile the database shows nothing that others write."""
+        self._db.execute("BEGIN")
+        try:
+            yield
+        finally:
+            self._db.execute("ROLLBACK")
+
+    @contextlib.contextmanager
+    def transaction(self) -> Iterator[None]:
+        """One within another is a part of that."""
+        if self._db.in_transaction:
+            yield
+            return
         self._db.execute("BEGIN IMMEDIATE")
         try:
             yield
