@@ -61,8 +61,7 @@ class Announcer(Observer):
     def __init__(self, fleet: Fleet, house: House, config: Config) -> None:
         self._fleet = fleet
         self._house = house
-        self._rules = config.rules
-        self._followed = [*config.entities, *(name.partition("/")[0] for name in named_streams(config.rules))]
+        self._entities = config.entities
         self.names = Names(config.prefix, config.home_assistant_prefix)
         self._shown: dict[Key, _Shown] = {}
         self._state_topics: set[str] = set()
@@ -187,8 +186,12 @@ class Announcer(Observer):
         return publications + configs
 
     def _is_still_read(self, entry: Entry) -> bool:
-        is_dropped = entry.notes.is_entity and not any(fnmatchcase(entry.key.topic, each) for each in self._followed)
+        is_dropped = entry.notes.is_entity and not self._is_followed(entry.key.topic)
         return not (is_dropped or self._fleet.router.excludes(entry.key))
+
+    def _is_followed(self, entity_id: str) -> bool:
+        drivers = (name.partition("/")[0] for name in named_streams(self._fleet.router.rules))
+        return any(fnmatchcase(entity_id, each) for each in (*self._entities, *drivers))
 
     def _is_due(self, shown: _Shown, sent: _Sent, state: State, now: float) -> bool:
         if state.payload == sent.state.payload:
@@ -223,7 +226,8 @@ class Announcer(Observer):
         return removals + [Publication(names.config_topic(key, entity), config) for entity, config in configs.items()]
 
     def _config(self, shown: _Shown, entity: str) -> dict[str, Any]:
-        return config_of(self.names, shown.entry, entity, self._rules.applying(*shown.entry.key).get("measurement"))
+        measurement = self._fleet.router.rules.applying(*shown.entry.key).get("measurement")
+        return config_of(self.names, shown.entry, entity, measurement)
 
 
 def _take_out(counter: Counter[Any], items: list[Any]) -> None:
