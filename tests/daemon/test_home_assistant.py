@@ -110,6 +110,25 @@ def test_units(configs, topic, row, unit):
     assert [daemon.configs()[name].get("unit_of_measurement") for name in daemon.enabled()] == [unit, unit]
 
 
+@pytest.mark.parametrize(
+    ("device_class", "unit", "kept"),
+    [
+        ("power", "W", True),
+        ("pm25", "\N{MICRO SIGN}g/m³", True),
+        ("monetary", "EUR", True),
+        ("aqi", None, True),
+        ("power", "watts", False),
+        ("power", None, False),
+        ("aqi", "AQI", False),
+        ("wattage", "W", False),
+    ],
+)
+def test_a_device_class_is_passed_on_only_with_a_unit_that_it_allows(device_class, unit, kept):
+    config = {"stat_t": "a", "dev_cla": device_class, "unit_of_meas": unit}
+    ours = described({"homeassistant/sensor/a/config": config}, "a", [1] * 6).configs()["a_forecast"]
+    assert (ours.get("device_class"), ours.get("unit_of_measurement")) == (device_class if kept else None, unit)
+
+
 def test_the_rest_of_a_tasmota_is_diagnostic():
     daemon = described(devices.TASMOTA, "tele/boiler/STATE", [{"Vcc": 3.1}] * 6)
     assert daemon.configs()["tele_boiler_state_vcc_forecast"]["device"]["connections"] == [["mac", "a4:cf:12:00:00:02"]]

@@ -5,6 +5,7 @@ from typing import Any
 import streamcast
 from streamcastd.fleet.entry import Entry
 from streamcastd.fleet.notes import Source
+from streamcastd.outputs.home_assistant.device_classes import fitting_class
 from streamcastd.outputs.home_assistant.energy import WATT_HOURS
 from streamcastd.outputs.home_assistant.names import MAX_NAME, NODE, Names, object_id, title_of
 from streamcastd.outputs.home_assistant.periods import ENERGY_DECIMALS, PERIODS, is_power
@@ -81,7 +82,7 @@ def _appearance(entry: Entry, source: Source, entity: str) -> dict[str, Any]:
     if entity in PERIODS and is_power(entry):
         return {"unit_of_measurement": "kWh", "device_class": "energy", "suggested_display_precision": ENERGY_DECIMALS}
     unit = entry.stepper.sensor.known_unit if entity in PERIODS else entry.settings.unit or source.unit
-    device_class = source.device_class if unit == source.unit else None  # which allows only some units
+    device_class = fitting_class(source.device_class, unit) if unit == source.unit else None
     if entity in PERIODS and unit in WATT_HOURS and entry.stepper.history.kind.adds_up:
         device_class = "energy"
     # Home Assistant converts a temperature that has its class, which would change the numbers of an entity in use.
