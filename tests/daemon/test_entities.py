@@ -91,6 +91,17 @@ def test_the_outlook_of_a_steady_load(field, state, tomorrow):
     assert {moment: 1.5 * (seconds(moment) - midnight) / HOUR for moment in attributes["kwh"]} == attributes["kwh"]
 
 
+@pytest.mark.parametrize(("outlooks", "silence"), [("1h:2d", 0), ("1h:2d", 22 * HOUR), ("15min:30h", 0)])
+def test_predbat_gets_a_load_for_all_of_two_days_or_is_told_to_use_its_own(outlooks, silence):
+    (daemon := Announcing(outlooks=outlooks)).hear(devices.plug("p"))
+    daemon.play("zigbee2mqtt/p", [{"power": 1500}] * 200, every=600).wait(1800 + silence)
+    attributes = daemon.attributes("zigbee2mqtt_p_power_outlook")
+    assert attributes["has_kwh"] is True
+    assert seconds(max(attributes["kwh"])) >= daemon.now + 2 * DAY
+    assert set(np.diff(list(attributes["kwh"].values()))) == {1.5}
+    assert not {"has_kwh", "kwh", "watts"} & set(daemon.wait(DAY).attributes("zigbee2mqtt_p_power_outlook"))
+
+
 def test_old_forecasts_do_not_look_live():
     daemon = Announcing().play("a", [1] * 130)
     names = "a_forecast", "a_outlook"
