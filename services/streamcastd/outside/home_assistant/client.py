@@ -11,11 +11,13 @@ import aiohttp
 import orjson
 
 from streamcast.checks import brief
+from streamcastd.outside.home_assistant.replies import as_dict
 
 CONNECT_SECONDS, ANSWER_SECONDS = 10, 120
 HEARTBEAT_SECONDS = 30
 MAX_MESSAGE_BYTES = 64_000_000
 BAD_TOKEN = "it refused the token: make a long-lived access token in your profile's Security tab"
+CLOSED = "it closed the connection"
 NOT_ITS_API = "that is not its WebSocket API: check home_assistant_url"
 
 
@@ -43,11 +45,13 @@ class Client:
             async with asyncio.timeout(ANSWER_SECONDS):
                 await self._socket.send_json({"id": number, "type": command, **arguments})
                 reply = await answer
+        except ConnectionError:
+            raise LostError(CLOSED) from None
         finally:
             del self._answers[number]
         if reply.get("success") is False:
             self._listeners.pop(number, None)
-            raise RefusedError(brief((reply.get("error") or {}).get("message")))
+            raise RefusedError(brief(as_dict(reply.get("error")).get("message")))
         return reply.get("result")
 
     async def listen(self) -> None:
@@ -55,7 +59,7 @@ class Client:
         while True:
             message = await self._receive()
             if message.get("type") == "event":
-                self._listeners.get(message["id"], lambda _event: None)(message["event"])
+                self._listeners.get(message.get("id", 0), lambda _event: None)(as_dict(message.get("event")))
             elif (answer := self._answers.get(message.get("id", 0))) and not answer.done():
                 answer.set_result(message)
 
@@ -69,7 +73,7 @@ class Client:
     async def _receive(self) -> dict[str, Any]:
         frame = await self._socket.receive()
         if frame.type is not aiohttp.WSMsgType.TEXT:
-            raise LostError("it closed the connection")
+            raise LostError(CLOSED)
         with contextlib.suppress(ValueError):
             if isinstance(message := orjson.loads(frame.data), dict):
                 return message

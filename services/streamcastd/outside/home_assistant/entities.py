@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from streamcast.spelling.numbers import STATES
+from streamcastd.outside.home_assistant.replies import as_dict, as_names, as_number, as_rows
 
 MAX_ENTITIES = 50_000
 UNIT = "unit_of_measurement"
@@ -14,8 +15,16 @@ MAX_ATTRIBUTE = 255  # characters; longer ones, and lists, are not kept
 
 @dataclass(slots=True)
 class Entity:
-    state: str
-    attributes: dict[str, Any]
+    state: str = "unknown"
+    attributes: dict[str, Any] = field(default_factory=dict)
+
+    def update(self, new: dict[str, Any]) -> None:
+        self.state = str(new.get("s", self.state))
+        self.attributes |= _short(as_dict(new.get("a")))
+
+    def remove(self, old: dict[str, Any]) -> None:
+        for name in as_names(old.get("a")):
+            self.attributes.pop(name, None)
 
 
 class Registered(NamedTuple):
@@ -32,10 +41,13 @@ class Entities:
         self.by_unique_id: dict[str, str] = {}  # of those that come from MQTT
         self.started = math.inf  # no state is older than Home Assistant's last start
 
-    def take_registry(self, rows: list[dict[str, Any]]) -> None:
+    def take_registry(self, rows: Any) -> None:
         self.registry = {
-            row["entity_id"]: Registered(row["platform"], str(row.get("unique_id")), bool(row.get("entity_category")))
-            for row in rows[:MAX_ENTITIES]
+            row["entity_id"]: Registered(
+                str(row.get("platform")), str(row.get("unique_id")), bool(row.get("entity_category"))
+            )
+            for row in as_rows(rows)[:MAX_ENTITIES]
+            if isinstance(row.get("entity_id"), str)
         }
         self.by_unique_id = {
             each.unique_id: entity_id
@@ -45,19 +57,19 @@ class Entities:
 
     def take_event(self, event: dict[str, Any]) -> None:
         """Of `subscribe_entities`: those that were added, changed and removed."""
-        for entity_id, new in event.get("a", {}).items():
+        added, changed, removed = as_dict(event.get("a")), as_dict(event.get("c")), as_names(event.get("r"))
+        for entity_id, new in added.items():
             if len(self.states) < MAX_ENTITIES:
-                self.states[entity_id] = Entity(new["s"], _short(new.get("a", {})))
-                self.started = min(self.started, new.get("lc", math.inf))
-        for entity_id, change in event.get("c", {}).items():
-            if entity := self.states.get(entity_id):
-                entity.state = change.get("+", {}).get("s", entity.state)
-                entity.attributes |= _short(change.get("+", {}).get("a", {}))
-                for name in change.get("-", {}).get("a", ()):
-                    entity.attributes.pop(name, None)
-        for entity_id in event.get("r", ()):
+                self.states[entity_id] = entity = Entity()
+                entity.update(as_dict(new))
+                self.started = min(self.started, as_number(as_dict(new).get("lc"), math.inf))
+        for entity_id, change in changed.items():
+            if known := self.states.get(entity_id):
+                known.update(as_dict(as_dict(change).get("+")))
+                known.remove(as_dict(as_dict(change).get("-")))
+        for entity_id in removed:
             self.states.pop(entity_id, None)
-        for entity_id in (*event.get("a", ()), *event.get("c", ()), *event.get("r", ())):
+        for entity_id in (*added, *changed, *removed):
             self._on_change(entity_id)
 
 

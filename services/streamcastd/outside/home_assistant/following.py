@@ -28,7 +28,7 @@ from streamcastd.house.discovery import NOT_NUMBERS, Described, text_of
 from streamcastd.house.echoes import MARK
 from streamcastd.house.house import House
 from streamcastd.outside.home_assistant import recorder
-from streamcastd.outside.home_assistant.client import Client, RefusedError
+from streamcastd.outside.home_assistant.client import Client, LostError, RefusedError
 from streamcastd.outside.home_assistant.entities import UNIT, Entities, Registered, value_of
 from streamcastd.outside.home_assistant.recorder import Quantity
 from streamcastd.settings.config import Config
@@ -77,7 +77,7 @@ class Following:
         """Only that tells whether a new entity is ours, or on MQTT."""
         self._undecided = self._undecided or set()
 
-    def take_registry(self, rows: list[dict[str, Any]]) -> None:
+    def take_registry(self, rows: Any) -> None:
         self.entities.take_registry(rows)
         self._on_mqtt = self._house.sources.unique_ids(self._config.topic)
         for unique_id, entity_id in self.entities.by_unique_id.items():
@@ -194,19 +194,26 @@ class Following:
         entry, held = self._fleet.entries.get(followed.key), followed.held
         assert held is not None
         if entry and entry.stream.n:
-            followed.last, until = entry.stepper.last_reading[0], held[0][0] if held else time.time()
-            found = await recorder.changes(
-                self._client, followed.quantity, max(followed.last, until - recorder.HISTORY), until
-            )
-            readings = recorder.as_readings(found, until, followed.every, self.entities.started)
-            for first in range(0, len(readings), READINGS_AT_ONCE):
-                self._send(followed, readings[first : first + READINGS_AT_ONCE])
-                await asyncio.sleep(0)
+            followed.last = entry.stepper.last_reading[0]
+            try:
+                await self._fill_gap(followed, held[0][0] if held else time.time())
+            except LostError:
+                raise
+            except Exception as error:
+                self._fleet.blame(followed.key, time.time(), error)
         followed.held = None
         for reading in held:
             self._send(followed, [reading])
         if followed.key.topic.startswith("weather."):
             await self._subscribe_forecast(followed)
+
+    async def _fill_gap(self, followed: _Followed, until: float) -> None:
+        since = max(followed.last, until - recorder.HISTORY)
+        found = await recorder.changes(self._client, followed.quantity, since, until)
+        readings = recorder.as_readings(found, until, followed.every, self.entities.started)
+        for first in range(0, len(readings), READINGS_AT_ONCE):
+            self._send(followed, readings[first : first + READINGS_AT_ONCE])
+            await asyncio.sleep(0)
 
     async def _subscribe_forecast(self, followed: _Followed) -> None:
         entity_id, on_event = followed.key.topic, partial(self._take_forecast, followed)

@@ -9,11 +9,13 @@ from streamcast.forecasting.past import Hour, Readings
 from streamcast.spelling.durations import DAY, HOUR, format_time
 from streamcastd.outside.home_assistant.client import Client, RefusedError
 from streamcastd.outside.home_assistant.entities import UNIT, value_of
+from streamcastd.outside.home_assistant.replies import as_dict, as_number, as_rows
 
 HISTORY = 10 * DAY  # as much as it keeps by default
 STATISTICS = 400 * DAY
 MAX_ROWS = 100_000
 ROWS_AT_ONCE = 20_000
+ROUNDING = 1e-3  # of a time that has gone there and back as text
 
 Changes = list[tuple[float, float | None]]  # None while the entity had no number
 
@@ -31,12 +33,13 @@ async def changes(client: Client, quantity: Quantity, since: float, until: float
     while end > since and len(found) < MAX_ROWS:
         start = max(end - span, since)
         rows = await _history(client, quantity, start, end)
-        first = rows[0].get("a", {}) if rows else {}
+        first = as_dict(rows[0].get("a")) if rows else {}
         if quantity.attribute is None and first.get(UNIT, quantity.unit) != quantity.unit:
             break
-        if found and rows and found[0][0] <= end:
+        earlier = _changes_in(rows, quantity.attribute, start, end)
+        if found and earlier and found[0][0] <= end:
             del found[0]  # the state at the start of the later window, which is no change
-        found[:0] = [(row["lu"], value_of(row["s"], row.get("a", {}), quantity.attribute)) for row in rows]
+        found[:0] = earlier
         end, span = start, span * min(4, ROWS_AT_ONCE / max(len(rows), 1))
     return found[-MAX_ROWS:]
 
@@ -44,13 +47,10 @@ async def changes(client: Client, quantity: Quantity, since: float, until: float
 async def hours(client: Client, quantity: Quantity, until: float) -> list[Hour]:
     """Its long-term statistics, in the quantity's unit."""
     entity_id = quantity.entity_id
+    if quantity.attribute:
+        return []
     try:
-        known = (
-            []
-            if quantity.attribute
-            else await client.ask("recorder/get_statistics_metadata", statistic_ids=[entity_id])
-        )
-        if not known:
+        if not (known := as_rows(await client.ask("recorder/get_statistics_metadata", statistic_ids=[entity_id]))):
             return []
         unit_class, is_total = known[0].get("unit_class"), known[0].get("has_sum")
         if unit_class is None and known[0].get("statistics_unit_of_measurement") != quantity.unit:
@@ -65,8 +65,12 @@ async def hours(client: Client, quantity: Quantity, until: float) -> list[Hour]:
         )
     except RefusedError:  # it has no recorder, or cannot convert to this unit
         return []
-    rows = [row for row in answer.get(entity_id, []) if row["start"] / 1000 + HOUR <= until]
-    return _totals(rows) if is_total else [Hour(row["start"] / 1000, _number(row, "mean")) for row in rows]
+    found = {}
+    for row in as_rows(as_dict(answer).get(entity_id)):
+        hour = _hour(row, bool(is_total))
+        if until - STATISTICS - HOUR <= hour.start <= until - HOUR and math.isfinite(hour.value):
+            found[hour.start] = hour
+    return _totals(sorted(found.values())) if is_total else sorted(found.values())
 
 
 def as_readings(found: Changes, until: float, every: float = math.inf, restart: float = math.inf) -> Readings:
@@ -99,20 +103,31 @@ async def _history(client: Client, quantity: Quantity, start: float, end: float)
         )
     except RefusedError:  # it has no history
         return []
-    return list(answer.get(quantity.entity_id, []))
+    return as_rows(as_dict(answer).get(quantity.entity_id))
 
 
-def _totals(rows: list[dict[str, Any]]) -> list[Hour]:
+def _changes_in(rows: list[dict[str, Any]], attribute: str | None, start: float, end: float) -> Changes:
+    """Of the rows that have a state, and a time in the window. The first may be older: it is the state at the start."""
+    found: Changes = []
+    for position, row in enumerate(rows):
+        time = as_number(row.get("lu"))
+        if "s" in row and time <= end + ROUNDING and (position == 0 or time >= start - ROUNDING):
+            found.append((max(time, start), value_of(row["s"], as_dict(row.get("a")), attribute)))
+    return sorted(found, key=lambda change: change[0])
+
+
+def _hour(row: dict[str, Any], is_total: bool) -> Hour:
+    start = as_number(row.get("start")) / 1000
+    if is_total:
+        return Hour(
+            start, as_number(row.get("sum" if row.get("state") is None else "state")), as_number(row.get("change"))
+        )
+    return Hour(start, as_number(row.get("mean")))
+
+
+def _totals(found: list[Hour]) -> list[Hour]:
     """The first row's change, and that after a gap, is of more than one hour."""
     return [
-        Hour(
-            row["start"] / 1000,
-            _number(row, "state" if row.get("state") is not None else "sum"),
-            _number(row, "change") if row["start"] - before["start"] <= 1000 * HOUR else math.nan,
-        )
-        for before, row in pairwise(rows)
+        hour if hour.start - before.start <= HOUR else hour._replace(increase=math.nan)
+        for before, hour in pairwise(found)
     ]
-
-
-def _number(row: dict[str, Any], name: str) -> float:
-    return math.nan if row.get(name) is None else float(row[name])

@@ -8,12 +8,13 @@ from functools import partial
 from streamcast.checks import brief
 from streamcast.forecasting.past import Hour, Readings, reach_back, stand_ins, with_past
 from streamcast.forecasting.stream import stepper_of, tracks_of
+from streamcast.routing.topics import Key
 from streamcast.spelling.durations import DAY, HOUR
 from streamcast.steps.stepper import Stepper
 from streamcastd.fleet.entry import Entry
 from streamcastd.fleet.fleet import Fleet
 from streamcastd.outside.home_assistant import recorder
-from streamcastd.outside.home_assistant.client import Client
+from streamcastd.outside.home_assistant.client import Client, LostError
 from streamcastd.outside.home_assistant.entities import UNIT
 from streamcastd.outside.home_assistant.following import REPEAT_SECONDS, Following
 from streamcastd.outside.home_assistant.recorder import Quantity
@@ -26,10 +27,18 @@ WARMED = "%s starts from %d readings and %d hours of statistics in Home Assistan
 
 
 async def warm_streams(fleet: Fleet, client: Client, following: Following) -> None:
+    failed: set[Key] = set()  # these wait for the next connection, so that none holds up the others
     while True:
         for entry in [each for each in fleet.entries.values() if each.notes.source and not each.notes.warmed]:
-            if entry.stream.n and (quantity := _quantity(entry, following)):
-                await _warm(fleet, client, following, entry, quantity)
+            if entry.stream.n and entry.key not in failed and (quantity := _quantity(entry, following)):
+                try:
+                    await _warm(fleet, client, following, entry, quantity)
+                except LostError:
+                    raise
+                except Exception as error:
+                    failed.add(entry.key)
+                    fleet.blame(entry.key, time.time(), error)
+                    continue
                 if fleet.entries.get(entry.key) is entry and _quantity(entry, following) == quantity:
                     fleet.annotate(entry, entry.notes._replace(warmed=True))
         await asyncio.sleep(IDLE_SECONDS)
@@ -51,23 +60,20 @@ async def _warm(fleet: Fleet, client: Client, following: Following, entry: Entry
     begins = own[0][0] if own else time.time()
     hours = await recorder.hours(client, quantity, begins)
     earlier = await _readings_before(client, following, entry, quantity, hours, begins) if own else []
-    try:
-        learn = partial(with_past, entry.settings, stepper.sensor, earlier + own, hours)
-        new = await in_background(learn) if len(earlier) >= LEAST_READINGS else None
-        if fleet.entries.get(entry.key) is not entry or entry.stream is not old:
-            return
-        if new and (since := _readings_after(stepper, own[-1])) is not None:
-            for reading in since:
-                new.add(*reading)
-            stepper_of(new).clock, tracks_of(new).announced = stepper.clock, entry.tracks.announced
-            fleet.restart(entry, new)
-        elif reach_back(old, hours):
-            fleet.restart(entry, old)
-        else:
-            return
-        fleet.complaints.hint(WARMED, brief(entry.path), len(earlier) if new else 0, len(hours))
-    except Exception as error:
-        fleet.blame(entry.key, time.time(), error)
+    learn = partial(with_past, entry.settings, stepper.sensor, earlier + own, hours)
+    new = await in_background(learn) if len(earlier) >= LEAST_READINGS else None
+    if fleet.entries.get(entry.key) is not entry or entry.stream is not old:
+        return
+    if new and (since := _readings_after(stepper, own[-1])) is not None:
+        for reading in since:
+            new.add(*reading)
+        stepper_of(new).clock, tracks_of(new).announced = stepper.clock, entry.tracks.announced
+        fleet.restart(entry, new)
+    elif reach_back(old, hours):
+        fleet.restart(entry, old)
+    else:
+        return
+    fleet.complaints.hint(WARMED, brief(entry.path), len(earlier) if new else 0, len(hours))
 
 
 async def _readings_before(
