@@ -20,6 +20,8 @@ BAD_TOKEN = "it refused the token: make a long-lived access token in your profil
 CLOSED = "it closed the connection"
 NOT_ITS_API = "that is not its WebSocket API: check home_assistant_url"
 
+Listener = Callable[[dict[str, Any]], None]
+
 
 class LostError(Exception):
     """Home Assistant cannot be reached, or has gone."""
@@ -34,13 +36,25 @@ class Client:
         self._socket = socket
         self._ids = count(1)
         self._answers: dict[int, asyncio.Future[Any]] = {}
-        self._listeners: dict[int, Callable[[Any], None]] = {}
+        self._listeners: dict[int, Listener] = {}
 
-    async def ask(self, command: str, on_event: Callable[[Any], None] | None = None, **arguments: Any) -> Any:
+    async def ask(self, command: str, **arguments: Any) -> Any:
         """Something else must be running `listen`."""
-        self._answers[number := next(self._ids)] = answer = asyncio.get_running_loop().create_future()
-        if on_event:
-            self._listeners[number] = on_event
+        return await self._exchange(next(self._ids), command, arguments)
+
+    async def subscribe(self, command: str, on_event: Listener, **arguments: Any) -> int:
+        """Returns the number by which to unsubscribe."""
+        self._listeners[number := next(self._ids)] = on_event
+        await self._exchange(number, command, arguments)
+        return number
+
+    async def unsubscribe(self, number: int) -> None:
+        del self._listeners[number]
+        with contextlib.suppress(RefusedError):
+            await self.ask("unsubscribe_events", subscription=number)
+
+    async def _exchange(self, number: int, command: str, arguments: dict[str, Any]) -> Any:
+        self._answers[number] = answer = asyncio.get_running_loop().create_future()
         try:
             async with asyncio.timeout(ANSWER_SECONDS):
                 await self._socket.send_json({"id": number, "type": command, **arguments})

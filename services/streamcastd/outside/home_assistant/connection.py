@@ -61,10 +61,10 @@ class Connection:
             following.await_registry()
             changed.set()
 
-        await client.ask("subscribe_events", on_registry_change, event_type="entity_registry_updated")
-        await client.ask("subscribe_events", lambda _: configured.set(), event_type="core_config_updated")
+        await client.subscribe("subscribe_events", on_registry_change, event_type="entity_registry_updated")
+        await client.subscribe("subscribe_events", lambda _: configured.set(), event_type="core_config_updated")
         following.take_registry(await client.ask("config/entity_registry/list"))
-        await client.ask("subscribe_entities", following.entities.take_event)
+        await client.subscribe("subscribe_entities", following.entities.take_event)
         await client.ask("ping")  # whose answer comes after the first states
         log.info("Connected to Home Assistant %s at %s", brief(about.get("version")).strip("'"), self._host)
         for pattern in following.unmatched():
@@ -90,7 +90,9 @@ class Connection:
         await race(following.run(), warm_streams(self._fleet, client, following), follow_registry(), follow_zone())
 
     def _is_new_zone(self, about: dict[str, object]) -> bool:
-        if self._config.follows_zone and (zone := _zone(about)) != self._config.home_assistant_zone:
+        taken = self._config.home_assistant_zone
+        is_followed = self._fleet.router.rules.defaults.get("timezone") in (None, taken)  # else the user has set one
+        if is_followed and (zone := _zone(about)) != taken:
             self.new_zone = zone
         return self.new_zone is not None
 

@@ -6,11 +6,8 @@ import math
 import time
 from collections import deque
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass, field
-from datetime import datetime
 from fnmatch import fnmatchcase
-from functools import partial
 from typing import Any
 
 import orjson
@@ -21,15 +18,15 @@ from streamcast.forecasting.stream import Stream
 from streamcast.routing.drivers import named_streams
 from streamcast.routing.topics import Key, is_entity_id
 from streamcast.spelling.durations import MINUTE
-from streamcastd.fleet.drivers import CLOCK_ERROR
 from streamcastd.fleet.fleet import Fleet
 from streamcastd.fleet.notes import Source
 from streamcastd.house.discovery import NOT_NUMBERS, Described, text_of
 from streamcastd.house.echoes import MARK
 from streamcastd.house.house import House
 from streamcastd.outside.home_assistant import recorder
-from streamcastd.outside.home_assistant.client import Client, LostError, RefusedError
+from streamcastd.outside.home_assistant.client import Client, LostError
 from streamcastd.outside.home_assistant.entities import UNIT, Entities, Registered, value_of
+from streamcastd.outside.home_assistant.forecasts import Forecasts
 from streamcastd.outside.home_assistant.recorder import Quantity
 from streamcastd.settings.config import Config
 
@@ -38,7 +35,7 @@ log = logging.getLogger(__name__)
 REPEAT_SECONDS = 5 * MINUTE
 MAX_HELD = 1000  # changes, while the gap before them is filled
 READINGS_AT_ONCE = 200
-MAX_FORECAST_HOURS = 400
+IDLE_SECONDS = 0.5
 
 Deliver = Callable[[str, bytes], None]
 
@@ -64,10 +61,8 @@ class Following:
         self._deliver = deliver
         self.entities = Entities(self._take_change)
         self._on_mqtt = house.sources.unique_ids(config.topic)
-        self._drivers: dict[str, set[str]] = {}  # the fields of each entity
-        for entity_id, _, name in (each.partition("/") for each in named_streams(config.rules)):
-            if is_entity_id(entity_id):
-                self._drivers.setdefault(entity_id, set()).add(name or "value")
+        self._forecasts = Forecasts(fleet, client, self._deliver_readings)
+        self._rules = fleet.router.rules  # by which the entities were last chosen
         self._followed: dict[Key, _Followed] = {}
         self._new: deque[_Followed] = deque()
         self._fields: dict[str, set[str]] = {}  # that are wanted of each entity
@@ -83,8 +78,7 @@ class Following:
         for unique_id, entity_id in self.entities.by_unique_id.items():
             if unique_id.startswith("streamcast_"):
                 self._house.echoes.recognise(entity_id.partition(".")[2])
-        self._fields.clear()
-        self._followed = {key: each for key, each in self._followed.items() if key.field in self._wanted(key.topic)}
+        self._drop_unwanted()
         undecided, self._undecided = self._undecided or (), None
         for entity_id in undecided:
             self._take_change(entity_id)
@@ -111,21 +105,49 @@ class Following:
             for entry in self._fleet.entries.values():
                 if entry.notes.is_entity:
                     self._fleet.hear_again(entry)
-            await self._repeat_values()
+            while True:
+                self._follow_rules()
+                while self._new:
+                    await self._begin(self._new.popleft())
+                await self._forecasts.follow(self._weather())
+                await self._repeat_values()
+                await asyncio.sleep(IDLE_SECONDS)
         finally:
             self._fleet.followed = ()
 
+    def _follow_rules(self) -> None:
+        """New ones may name other drivers, and other steps."""
+        if self._rules is self._fleet.router.rules:
+            return
+        self._rules = self._fleet.router.rules
+        self._drop_unwanted()
+        for key, followed in self._followed.items():
+            followed.every = self._repeat_interval(key)
+        for entity_id in self.entities.states:
+            self._take_change(entity_id)
+
+    def _drop_unwanted(self) -> None:
+        self._fields.clear()
+        self._followed = {key: each for key, each in self._followed.items() if key in self}
+
+    def _weather(self) -> dict[Key, str]:
+        return {
+            key: each.quantity.attribute
+            for key, each in self._followed.items()
+            if key.topic.startswith("weather.") and each.quantity.attribute and _is_live(each)
+        }
+
     async def _repeat_values(self) -> None:
-        while True:
-            while self._new:
-                await self._begin(self._new.popleft())
-            now = time.time()
-            if due := [each for each in self._followed.values() if _is_silent(each, now)]:
-                await self._client.ask("ping")  # silence means "unchanged" only on a connection that works
-                for each in due:
-                    if _is_silent(each, now) and each.value is not None:
-                        self._send(each, [(now, each.value)])
-            await asyncio.sleep(0.5)
+        now = time.time()
+        if due := [each for each in self._followed.values() if _is_silent(each, now)]:
+            await self._client.ask("ping")  # silence means "unchanged" only on a connection that works
+            for each in due:
+                if _is_silent(each, now) and each.value is not None:
+                    self._send(each, [(now, each.value)])
+
+    def _repeat_interval(self, key: Key) -> float:
+        settings = self._fleet.router.settings(key, None)
+        return math.inf if settings.kind == "sum" else min(REPEAT_SECONDS, settings.step or math.inf)
 
     def _take_change(self, entity_id: str) -> None:
         if entity_id not in self._fields:
@@ -140,9 +162,11 @@ class Following:
                 self._follow(key, attribute, entity.attributes)
             if (followed := self._followed.get(key)) and value != followed.value:
                 followed.value = value
-                if value is not None and followed.held is not None:
+                if value is None:
+                    self._forecasts.lapse(key)
+                elif followed.held is not None:
                     followed.held.append((now, value))
-                elif value is not None:
+                else:
                     self._send(followed, [(now, value)])
 
     def _wanted(self, entity_id: str) -> set[str]:
@@ -150,7 +174,11 @@ class Following:
             return set()
         registered = self.entities.registry.get(entity_id, Registered())
         is_chosen = self._is_chosen(entity_id) and registered.unique_id not in self._on_mqtt
-        return self._drivers.get(entity_id, set()) | ({"value"} if is_chosen else set())
+        return self._driver_fields(entity_id) | ({"value"} if is_chosen else set())
+
+    def _driver_fields(self, entity_id: str) -> set[str]:
+        named = (each.partition("/") for each in named_streams(self._fleet.router.rules))
+        return {name or "value" for topic, _, name in named if topic == entity_id and is_entity_id(topic)}
 
     def _is_chosen(self, entity_id: str) -> bool:
         return any(fnmatchcase(entity_id, pattern) for pattern in self._config.entities)
@@ -167,9 +195,7 @@ class Following:
             self._fleet.restart(entry, Stream(**entry.settings.as_dict()))
         self._house.sources.tell(key.path(), [Described(key.topic, key.field, source)], time.time())
         if key not in self._followed and len(self._followed) <= self._config.max_streams:
-            settings = self._fleet.router.settings(key, None)
-            every = math.inf if settings.kind == "sum" else min(REPEAT_SECONDS, settings.step or math.inf)
-            self._followed[key] = _Followed(key, quantity, every)
+            self._followed[key] = _Followed(key, quantity, self._repeat_interval(key))
             self._new.append(self._followed[key])
         if key in self._followed:
             self._followed[key].quantity = quantity
@@ -204,8 +230,6 @@ class Following:
         followed.held = None
         for reading in held:
             self._send(followed, [reading])
-        if followed.key.topic.startswith("weather."):
-            await self._subscribe_forecast(followed)
 
     async def _fill_gap(self, followed: _Followed, until: float) -> None:
         since = max(followed.last, until - recorder.HISTORY)
@@ -214,22 +238,6 @@ class Following:
         for first in range(0, len(readings), READINGS_AT_ONCE):
             self._send(followed, readings[first : first + READINGS_AT_ONCE])
             await asyncio.sleep(0)
-
-    async def _subscribe_forecast(self, followed: _Followed) -> None:
-        entity_id, on_event = followed.key.topic, partial(self._take_forecast, followed)
-        try:
-            await self._client.ask("weather/subscribe_forecast", on_event, entity_id=entity_id, forecast_type="hourly")
-        except RefusedError as error:
-            log.warning("%s gives no hourly forecast (%s), so we forecast it ourselves", entity_id, error)
-
-    def _take_forecast(self, followed: _Followed, event: dict[str, Any]) -> None:
-        """Only what lies ahead: the rest would be learnt as readings."""
-        coming, ahead = [], time.time() + CLOCK_ERROR + MINUTE
-        for row in (event.get("forecast") or [])[:MAX_FORECAST_HOURS]:
-            with suppress(KeyError, TypeError, ValueError):
-                moment, value = datetime.fromisoformat(row["datetime"]).timestamp(), row[followed.quantity.attribute]
-                coming += [(moment, float(value))] if moment > ahead else []
-        self._deliver_readings(followed.key, coming)
 
     def _send(self, followed: _Followed, readings: Readings) -> None:
         if new := [each for each in readings if each[0] > followed.last + 1e-3]:
@@ -246,5 +254,9 @@ def _attribute(entity_id: str, name: str) -> str | None:
     return name if name != "value" else "temperature" if entity_id.startswith("weather.") else None
 
 
+def _is_live(followed: _Followed) -> bool:
+    return followed.held is None and followed.value is not None
+
+
 def _is_silent(followed: _Followed, now: float) -> bool:
-    return followed.held is None and followed.value is not None and now - followed.last >= followed.every
+    return _is_live(followed) and now - followed.last >= followed.every
