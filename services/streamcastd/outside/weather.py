@@ -10,14 +10,12 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 from urllib.parse import unquote, urlsplit
 
-import orjson
-
-import streamcast
 from streamcast.checks import brief
 from streamcast.routing.drivers import RADIATION, TEMPERATURE
 from streamcast.spelling.durations import DAY, HOUR
 from streamcast.steps.curve import MAX_POINTS, Curve
 from streamcastd.fleet.fleet import Fleet
+from streamcastd.outside.fetching import FetchError, fetch
 
 log = logging.getLogger(__name__)
 
@@ -81,34 +79,16 @@ class Weather:
             await asyncio.sleep(wait)
 
     async def _fetch(self, past_days: int) -> Any:
-        import aiohttp
-
         query = {"latitude": str(self._place[0]), "longitude": str(self._place[1]), "hourly": ",".join(VARIABLES)}
         query |= {"past_days": str(past_days), "forecast_days": str(FORECAST_DAYS), "timeformat": "unixtime"}
-        headers, body = {"User-Agent": f"streamcast/{streamcast.__version__}"}, bytearray()
         try:
-            async with (
-                asyncio.timeout(ANSWER_SECONDS),
-                aiohttp.ClientSession(trust_env=self._url.scheme == "https") as session,
-                session.get(self._url.geturl(), params=query, headers=headers) as response,
-            ):
-                async for chunk in response.content.iter_any():
-                    if len(body := body + chunk) > MAX_BYTES:
-                        raise WeatherError(f"its reply has over {MAX_BYTES:,} bytes")
-        except TimeoutError:
-            raise WeatherError("it does not answer") from None
-        except (aiohttp.ClientError, OSError, ValueError) as error:
-            # Its text may hold the address, and so a key.
-            raise WeatherError(getattr(error, "strerror", None) or type(error).__name__) from None
-        try:
-            reply = orjson.loads(body)
-        except ValueError:
-            reply = None
-        if response.status != 200:
+            status, reply, wait = await fetch("GET", self._url.geturl(), ANSWER_SECONDS, MAX_BYTES, params=query)
+        except FetchError as error:
+            raise WeatherError(str(error)) from None
+        if status != 200:
             said = reply.get("reason") if isinstance(reply, dict) else None
             reason = "" if said is None else f": {brief(self._without_keys(str(said)))}"
-            wait = response.headers.get("Retry-After", "")
-            raise WeatherError(f"it answers {response.status}{reason}", float(wait) if wait.isdecimal() else 0)
+            raise WeatherError(f"it answers {status}{reason}", wait)
         return reply
 
     def _without_keys(self, text: str) -> str:

@@ -1,13 +1,9 @@
 """One request to Google. Nothing of it is ever quoted, and of a refusal only the codes: either may hold a secret."""
 
-import asyncio
 import re
 from typing import Any
 
-import aiohttp
-import orjson
-
-import streamcast
+from streamcastd.outside.fetching import FetchError, fetch
 
 Json = dict[str, Any]
 
@@ -31,29 +27,13 @@ class LoginError(Exception):
 
 
 async def request(method: str, url: str, **options: Any) -> Json:
-    body, agent = bytearray(), {"User-Agent": f"streamcast/{streamcast.__version__}"}
     try:
-        async with (
-            asyncio.timeout(ANSWER_SECONDS),
-            aiohttp.ClientSession(trust_env=url.startswith("https:"), headers=agent) as session,
-            session.request(method, url, allow_redirects=False, **options) as response,
-        ):
-            async for chunk in response.content.iter_any():
-                body += chunk
-                if len(body) > MAX_BYTES:
-                    raise GoogleError(f"Google's reply has over {MAX_BYTES:,} bytes")
-    except TimeoutError:
-        raise GoogleError("Google does not answer") from None
-    except (aiohttp.ClientError, OSError, ValueError) as error:
-        raise GoogleError(f"cannot reach Google ({getattr(error, 'strerror', None) or type(error).__name__})") from None
-    try:
-        reply = orjson.loads(body or b"{}")
-    except ValueError:
-        reply = None
-    if response.status != 200:
-        codes, wait = _codes(reply), response.headers.get("Retry-After", "")
-        cause = " ".join(["Google answers", str(response.status), *codes])
-        raise GoogleError(cause, response.status, codes, float(wait) if wait.isdecimal() else 0.0)
+        status, reply, wait = await fetch(method, url, ANSWER_SECONDS, MAX_BYTES, allow_redirects=False, **options)
+    except FetchError as error:
+        raise GoogleError(f"cannot reach Google ({error})") from None
+    if status != 200:
+        codes = _codes(reply)
+        raise GoogleError(" ".join(["Google answers", str(status), *codes]), status, codes, wait)
     if not isinstance(reply, dict):
         raise GoogleError("Google's reply is not JSON")
     return reply
