@@ -4,11 +4,9 @@ import asyncio
 import contextlib
 import logging
 import math
-import re
 import time
 from collections.abc import Callable
 from typing import Any, NamedTuple
-from urllib.parse import unquote, urlsplit
 
 from streamcast.checks import brief
 from streamcast.routing.drivers import RADIATION, TEMPERATURE
@@ -16,6 +14,7 @@ from streamcast.spelling.durations import DAY, HOUR
 from streamcast.steps.curve import MAX_POINTS, Curve
 from streamcastd.fleet.fleet import Fleet
 from streamcastd.outside.fetching import FetchError, fetch
+from streamcastd.outside.keyed_url import KeyedUrl
 
 log = logging.getLogger(__name__)
 
@@ -50,9 +49,7 @@ class Weather:
     def __init__(self, fleet: Fleet, location: tuple[float, float], url: str) -> None:
         self._fleet = fleet
         self._place = [round(each, 2) for each in location]  # a kilometre: no finer than its models
-        parts = urlsplit(url)
-        path = parts.path.rstrip("/").removesuffix("/forecast").removesuffix("/v1")
-        self._url = parts._replace(path=f"{path}/v1/forecast")
+        self._url = KeyedUrl(url, "/v1/forecast")
         self._hours: dict[str, dict[int, float]] = {name: {} for name in VARIABLES}
         self.failure: tuple[str, float] | None = None  # its cause, and since when
 
@@ -69,12 +66,12 @@ class Weather:
             try:
                 self._read(await self._fetch(PAST_DAYS if whole else RECENT_DAYS), save)
                 if whole_at == -math.inf or delay > FIRST_RETRY:
-                    log.info("Weather data by Open-Meteo.com (CC BY 4.0), from %s", self._url.hostname)
+                    log.info("Weather data by Open-Meteo.com (CC BY 4.0), from %s", self._url.host)
                 whole_at = time.monotonic() if whole else whole_at
                 wait, delay, self.failure = float(REFRESH_SECONDS), FIRST_RETRY, None
             except WeatherError as error:
                 self.failure = str(error), self.failure[1] if self.failure else time.time()
-                self._fleet.complaints.add("weather", time.time(), CANNOT_FETCH, self._url.hostname, error)
+                self._fleet.complaints.add("weather", time.time(), CANNOT_FETCH, self._url.host, error)
                 wait, delay = min(max(delay, error.wait), DAY), min(2 * delay, REFRESH_SECONDS)
             await asyncio.sleep(wait)
 
@@ -82,20 +79,14 @@ class Weather:
         query = {"latitude": str(self._place[0]), "longitude": str(self._place[1]), "hourly": ",".join(VARIABLES)}
         query |= {"past_days": str(past_days), "forecast_days": str(FORECAST_DAYS), "timeformat": "unixtime"}
         try:
-            status, reply, wait = await fetch("GET", self._url.geturl(), ANSWER_SECONDS, MAX_BYTES, params=query)
+            status, reply, wait = await fetch("GET", self._url.whole, ANSWER_SECONDS, MAX_BYTES, params=query)
         except FetchError as error:
             raise WeatherError(str(error)) from None
         if status != 200:
             said = reply.get("reason") if isinstance(reply, dict) else None
-            reason = "" if said is None else f": {brief(self._without_keys(str(said)))}"
+            reason = "" if said is None else f": {brief(self._url.censor(str(said)))}"
             raise WeatherError(f"it answers {status}{reason}", wait)
         return reply
-
-    def _without_keys(self, text: str) -> str:
-        """A server may quote the request, and the page shows what it says."""
-        for value in re.findall(r"=([^&]{4,})", self._url.geturl().removesuffix("/v1/forecast")):
-            text = text.replace(value, "…").replace(unquote(value), "…")
-        return text
 
     def _read(self, reply: Any, save: Callable[[dict[str, Any]], None]) -> None:
         hourly = reply.get("hourly") if isinstance(reply, dict) else None

@@ -62,7 +62,7 @@ class Config:
     home_assistant_zone: str | None = None  # no setting: what Home Assistant has said, if the rules took that
     entities: tuple[str, ...] = ()
     location: tuple[float, float] | None = None
-    weather_url: str = "https://api.open-meteo.com"
+    weather_url: str = field(default="https://api.open-meteo.com", repr=False)
     holidays: str | None = None
     fitbit: bool = False
     fitbit_every: float = 15 * MINUTE
