@@ -2,7 +2,6 @@
 
 import argparse
 import importlib.util
-import logging
 import os
 import shutil
 import sys
@@ -17,6 +16,7 @@ from streamcast_flink import folder
 from streamcastd.settings.config import load_config
 from streamcastd.settings.table import SETTINGS
 
+KAFKA_JAR = "org.apache.flink:flink-sql-connector-kafka:5.0.0-2.2"
 _SHARED = ("topic", "expire", "max_streams", "max_payload", "max_depth", "max_fields")
 
 
@@ -28,7 +28,7 @@ def build_parser() -> Parser:
     add("--parallelism", metavar="N", help="slots to use (default: 1, or the cluster's)")
     add("--watch", action="store_true", help="wait for more lines and files")
     add("--kafka", metavar="SERVERS", help="read and write topics on these bootstrap servers")
-    add("--kafka-jar", metavar="JAR", help="Flink's flink-sql-connector-kafka")
+    add("--kafka-jar", metavar="JAR", help=f"the jar of {KAFKA_JAR}, from Maven")
     add("--checkpoints", metavar="DIR", help="where --watch and --kafka keep their state, and go on from")
     add("--checkpoint-every", metavar="DURATION", default="30s", help="files appear at checkpoints (default: 30s)")
     add("--restore", metavar="PATH", help="a savepoint to start from (default: the latest in --checkpoints)")
@@ -47,7 +47,7 @@ def _check(arguments: argparse.Namespace) -> None:
     if not endless and (arguments.checkpoints or arguments.restore):
         raise ValueError("--checkpoints and --restore are for a job that keeps running: add --watch")
     if bool(arguments.kafka) != bool(arguments.kafka_jar) or not Path(arguments.kafka_jar or ".").exists():
-        raise ValueError("--kafka needs --kafka-jar, with the path of Flink's flink-sql-connector-kafka jar")
+        raise ValueError(f"--kafka needs --kafka-jar, with the path of the jar of {KAFKA_JAR}")
     if not arguments.kafka:
         arguments.input, arguments.output = (str(Path(path).resolve()) for path in (arguments.input, arguments.output))
         folder.check(Path(arguments.input), arguments.watch)
@@ -80,7 +80,6 @@ def _run(arguments: argparse.Namespace) -> None:
         job.Job(arguments.input, arguments.output, slots, checkpoints, every, arguments.restore, arguments.kafka, jar),
         plan,
     )
-    logging.getLogger("streamcast_flink").info("The forecasts go to %s", arguments.output)
 
 
 def main() -> int:

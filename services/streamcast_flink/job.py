@@ -2,7 +2,6 @@
 
 import logging
 import os
-import re
 import signal
 import sys
 import threading
@@ -14,12 +13,12 @@ from py4j.protocol import Py4JJavaError
 from pyflink.common import Configuration, Encoder
 from pyflink.datastream import StreamExecutionEnvironment
 from pyflink.datastream.connectors.file_system import BucketAssigner, FileSink, OutputFileConfig, RollingPolicy
-from pyflink.java_gateway import get_gateway
 
 from streamcast_flink.folder_source import folder_lines
 from streamcast_flink.forecasting import Plan
-from streamcast_flink.kafka import kafka_lines, kafka_sink, with_keys
+from streamcast_flink.kafka import check_reachable, kafka_lines, kafka_sink, with_keys
 from streamcast_flink.operator import WARNINGS, forecast_by
+from streamcast_flink.supervising import RESTARTS, Supervisor, root_cause
 
 log = logging.getLogger(__name__)
 
@@ -55,18 +54,21 @@ def run(job: Job, plan: Plan) -> None:
             lines, sink = kafka_lines(env, job.kafka, job.input), kafka_sink(job.kafka, job.output)
         except TypeError:  # PyFlink's word for a Java class that is missing
             raise ValueError(f"{job.kafka_jar} is not Flink's flink-sql-connector-kafka: give that jar") from None
+        if not _submitted():  # a cluster may reach what this machine cannot
+            check_reachable(job.kafka)
     else:
         lines, sink = folder_lines(env, Path(job.input), job.checkpoints), _folder_sink(job.output)
     forecasts = forecast_by(plan, lines, clock=bool(job.kafka), show_warnings=True)
     (with_keys(forecasts) if job.kafka else forecasts).sink_to(sink).uid("streamcast-output")
     forecasts.get_side_output(WARNINGS).print().uid("streamcast-warnings").set_parallelism(1)
+    log.info("The forecasts go to %s", job.output)
     try:
         if job.checkpoints and not _submitted():
             _serve(env.execute_async("streamcast"), job.checkpoints)
         else:
             env.execute("streamcast")
     except Py4JJavaError as error:
-        raise ValueError(f"the Flink job failed: {_root_cause(str(error))}") from None
+        raise ValueError(f"the Flink job failed: {root_cause(str(error))}") from None
 
 
 def latest_state(checkpoints: Path) -> str | None:
@@ -88,7 +90,7 @@ def _environment(job: Job, plan: Plan) -> StreamExecutionEnvironment:
         "python.state.cache-size": str(2 * plan.max_streams),  # of handles, for a snapshot and a journal
     }
     if not _submitted():
-        options |= _LOCAL | {"parallelism.default": "1"}
+        options |= _LOCAL | {"parallelism.default": "1"} | (RESTARTS if job.checkpoints else {})
         # Otherwise a local cluster runs every slot's Python in this one process, and so on one core.
         os.environ.setdefault("_python_worker_execution_mode", "process")
         os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # Java prints the warnings, and shows only this one
@@ -120,20 +122,8 @@ def _folder_sink(folder: str) -> FileSink:
 
 
 def _serve(client: Any, checkpoints: Path) -> None:
-    stop, result = threading.Event(), client.get_job_execution_result()
+    stop = threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stop.set())
     log.info("Running. Ctrl-C stops it with a savepoint in %s", checkpoints)
-    while not result.done():
-        if stop.wait(0.2):
-            # PyFlink 2.3's stop_with_savepoint leaves out an argument that Java requires.
-            canonical = get_gateway().jvm.org.apache.flink.core.execution.SavepointFormatType.CANONICAL
-            savepoint = client._j_job_client.stopWithSavepoint(False, f"file:{checkpoints}", canonical).get()
-            log.info("Stopped at %s", savepoint)
-            break
-    result.result()
-
-
-def _root_cause(trace: str) -> str:
-    causes = re.findall(r"^(?:Caused by: |(?=\w+Error: ))(.+)", trace, re.MULTILINE)
-    return (causes or trace.splitlines()[1:2] or [trace])[-1][:500]
+    Supervisor(client, checkpoints).run(stop)

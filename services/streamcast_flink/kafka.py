@@ -1,5 +1,7 @@
 """Kafka topics as the job's source and sink. They need the connector's jar, and no test runs that."""
 
+import socket
+
 import orjson
 from pyflink.common import Duration, Row, Types, WatermarkStrategy
 from pyflink.common.serialization import ByteArraySchema, RowFieldExtractorSchema
@@ -7,6 +9,23 @@ from pyflink.datastream import DataStream, StreamExecutionEnvironment
 from pyflink.datastream.connectors import DeliveryGuarantee, kafka
 
 KEY, VALUE = range(2)
+CONNECT_SECONDS = 10
+
+
+def check_reachable(servers: str) -> None:
+    """The connector waits a minute before it fails, and meanwhile the job looks as if it worked."""
+    causes = []
+    for server in map(str.strip, servers.split(",")):
+        host, _, port = server.rpartition("://")[2].rpartition(":")
+        if not (host and port.isdecimal() and int(port) < 2**16):
+            causes.append(f"{server!r} is not HOST:PORT")
+            continue
+        try:
+            with socket.create_connection((host.strip("[]"), int(port)), CONNECT_SECONDS):
+                return
+        except OSError as error:
+            causes.append(f"{server}: {error.strerror or error}")
+    raise ValueError(f"cannot reach Kafka ({'; '.join(causes)}): start it, or check --kafka")
 
 
 def input_schema() -> ByteArraySchema:

@@ -1,16 +1,27 @@
 """What surrounds the Kafka connector, on a real local cluster. The connector itself is not at hand."""
 
 import json
+import socket
 import sys
 
+import pytest
 from pyflink.common import Types
 from pyflink.common.serialization import RowFieldExtractorSchema
 from pyflink.datastream import StreamExecutionEnvironment
 from pyflink.java_gateway import get_gateway
 
 from streamcast_flink import forecast
-from streamcast_flink.kafka import KEY, VALUE, input_schema, with_keys
+from streamcast_flink.kafka import KEY, VALUE, check_reachable, input_schema, with_keys
 from tests import fleet
+
+
+def test_one_server_that_answers_is_enough_and_none_is_named():
+    with socket.socket() as closed, socket.create_server(("127.0.0.1", 0)) as listening:
+        closed.bind(("127.0.0.1", 0))
+        down, up = (f"127.0.0.1:{each.getsockname()[1]}" for each in (closed, listening))
+        check_reachable(f"{down}, PLAINTEXT://{up}")
+        with pytest.raises(ValueError, match=f"{down}: Connection refused; 'kafka' is not HOST:PORT"):
+            check_reachable(f"{down},kafka")
 
 
 def test_a_null_record_is_passed_over():
