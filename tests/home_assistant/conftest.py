@@ -6,13 +6,15 @@ import pytest
 import yaml
 
 from tests.brokers import Broker, Client, Running
+from tests.home_assistant.emhass import Emhass
 from tests.home_assistant.server import HomeAssistant
 
 ROOT = Path(__file__).parents[2]
 DOCS = (ROOT / "docs/home-assistant.md").read_text()
 EXAMPLES = [yaml.safe_load(block) for block in re.findall(r"```yaml\n(.*?)```", DOCS, re.DOTALL)]
 HOURLY = """[{% for h in range(48) %}
-{'datetime': '{{ (today_at(now().hour ~ ":00") + timedelta(hours=h)).isoformat() }}', 'temperature': {{ h }}},
+{'datetime': '{{ (today_at(now().hour ~ ":00") + timedelta(hours=h)).isoformat() }}', 
+'temperature': {{ h + states('sensor.warming') | int(0) }}},
 {% endfor %}]"""
 WEATHER = {"name": "home", "condition": "sunny", "temperature": 7, "humidity": 50, "forecast_hourly": HOURLY}
 RULES = """
@@ -34,6 +36,10 @@ drivers = ["weather.home"]
 [[rule]]
 topic = "sensor.oven_power"
 step = "1s"
+
+[[rule]]
+topic = "sensor.kettle_power"
+step = "1s"
 """
 
 
@@ -44,7 +50,8 @@ def example(key):
 class House:
     """One Home Assistant for all tests, as it takes a while to start. Each test has sensors of its own."""
 
-    def __init__(self, folder, broker):
+    def __init__(self, folder, broker, emhass):
+        self.emhass = emhass
         self.folder, self.broker, self.logs, self.daemon = folder, broker, [], None
         # In place of a phone, it leaves a line in the log.
         action = {
@@ -57,7 +64,11 @@ class House:
             {"alias": name, "use_blueprint": {"path": "streamcast/alerts.yaml", "input": given}}
             for name, given in (("shown", {}), ("phone", {"target": "notify.phone", "events": ["raised", "cleared"]}))
         ]
+        recipe = example("rest_command")["rest_command"]["emhass_optimise"]
+        recipe = recipe | {"url": recipe["url"].replace("http://localhost:5000", emhass.url)}
+        recipe["payload"] = recipe["payload"].replace("solar_power", "zigbee2mqtt_dryer_energy")
         more = {
+            "rest_command": {"emhass_optimise": recipe},
             "mqtt": [{"notify": {"name": "phone", "command_topic": "phone"}}],
             "automation": [example("alias") | {"id": "air", "actions": [action]}, *alerting],
             "template": [{"weather": [WEATHER]}],
@@ -86,8 +97,12 @@ class House:
 @pytest.fixture(scope="session")
 def house(tmp_path_factory):
     folder = tmp_path_factory.mktemp("house")
-    with Broker(folder) as broker, Client(broker.port, "streamcast/#", "statestream/#", "phone") as client:
-        house = House(folder, broker)
+    with (
+        Broker(folder) as broker,
+        Client(broker.port, "streamcast/#", "statestream/#", "phone") as client,
+        Emhass() as emhass,
+    ):
+        house = House(folder, broker, emhass)
         house.client = client
         try:
             house.home_assistant.start().add_mqtt(broker.port)

@@ -3,6 +3,7 @@
 import json
 import math
 import re
+import subprocess
 import time
 from datetime import UTC, datetime
 
@@ -11,6 +12,7 @@ import pytest
 from streamcast.forecasting.stream import stepper_of, tracks_of
 from streamcast.routing.topics import Key
 from streamcastd.broker.embedded import free_port
+from streamcastd.outputs.home_assistant.device_classes import UNITS, allowed_units
 from streamcastd.state.folder import visit_state
 from streamcastd.state.snapshots import load_stream
 from tests import devices
@@ -113,11 +115,46 @@ def test_a_new_meter_knows_tomorrow_at_once(house, home_assistant, on_mqtt):
         assert watts == pytest.approx(1000 * use_in(datetime.fromisoformat(moment).timestamp() / 3600), abs=60)
 
 
-def test_the_emhass_recipe_gives_a_map_of_watts(home_assistant):
-    template = example("rest_command")["rest_command"]["emhass_optimise"]["payload"]
-    body = home_assistant.call("template", {"template": template.replace("solar_power", "zigbee2mqtt_dryer_energy")})
+def test_the_optimisers_get_the_outlook_or_fall_back_on_their_own(house, home_assistant):
+    def emhass_gets():
+        home_assistant.ask("call_service", domain="rest_command", service="emhass_optimise")
+        return house.emhass.requests.pop()
+
+    def predbat_gets():
+        """As its `get_arg` looks them up."""
+        recipe = example("load_forecast")
+        names = (each.split("$") for each in (recipe["load_forecast_only"], *recipe["load_forecast"]))
+        return [home_assistant.state(entity)["attributes"].get(attribute, False) for entity, attribute in names]
+
+    home_assistant.set_state("sensor.battery_level", 35)
+    body, (is_only, kwh) = emhass_gets(), predbat_gets()
+    assert (body["prediction_horizon"], body["soc_init"], body["soc_final"]) == (48, 0.35, 0.35)
     assert len(body["load_power_forecast"]) >= 47
     assert all(40 < watts < 1000 for watts in body["pv_power_forecast"].values())
+    assert is_only is True
+    assert datetime.fromisoformat(max(kwh)).timestamp() > time.time() + 48 * 3600
+    totals = list(kwh.values())
+    assert totals[-1] - totals[-49] == pytest.approx(24, rel=0.05)
+
+    house.stop_daemon()
+    home_assistant.set_state("sensor.battery_level", "unavailable")
+    for meter in ("house", "zigbee2mqtt_dryer"):
+        home_assistant.shows(f"sensor.{meter}_energy_outlook", lambda state: state == "unavailable")
+    found = emhass_gets(), predbat_gets()
+    house.start_daemon()
+    assert found == ({"prediction_horizon": 48}, [False, False])
+
+
+def test_a_unit_that_does_not_fit_its_class_still_gets_entities(home_assistant):
+    home_assistant.set_state("sensor.kettle_power", 100, **POWER | {"unit_of_measurement": "watts"})
+    attributes = home_assistant.shows("sensor.kettle_power_forecast")["attributes"]
+    assert (attributes["unit_of_measurement"], attributes.get("device_class")) == ("watts", None)
+
+
+def test_the_units_of_the_device_classes_are_home_assistants():
+    script = "import json, homeassistant.components.sensor as s; print(json.dumps(s.DEVICE_CLASS_UNITS, default=list))"
+    theirs = json.loads(subprocess.check_output([PYTHON, "-c", script]))
+    assert {name: allowed_units(name) for name in UNITS} == {name: set(units) for name, units in theirs.items()}
 
 
 def test_the_weather_drives_and_the_zone_is_home_assistants(house):
@@ -128,6 +165,22 @@ def test_the_weather_drives_and_the_zone_is_home_assistants(house):
     assert tracks_of(weather).announced.values[-3:].tolist() == [45, 46, 47]
     assert tracks_of(meter).outlooks[3600].learner.model.drivers == ("weather.home",)
     assert meter.timezone == "Europe/Berlin"
+
+
+def test_the_weathers_forecast_goes_on_after_a_reload(house, home_assistant):
+    def lets_the_daemon_catch_up(*names):
+        for name in names:
+            home_assistant.set_state(name, 1)
+            house.daemon.says(f"New stream '{name}")
+
+    lets_the_daemon_catch_up("sensor.house_a", "sensor.house_b")
+    home_assistant.ask("call_service", domain="template", service="reload")
+    home_assistant.set_state("sensor.warming", 100)
+    lets_the_daemon_catch_up("sensor.house_c", "sensor.house_d")
+    house.stop_daemon()
+    weather = stored(house, "weather.home")
+    house.start_daemon()
+    assert tracks_of(weather).announced.values[-3:].tolist() == [145, 146, 147]
 
 
 def test_what_happens_while_the_daemon_is_away_is_filled_in(house, home_assistant):
