@@ -13,7 +13,7 @@ ROOT = Path(__file__).parents[2]
 DOCS = (ROOT / "docs/home-assistant.md").read_text()
 EXAMPLES = [yaml.safe_load(block) for block in re.findall(r"```yaml\n(.*?)```", DOCS, re.DOTALL)]
 HOURLY = """[{% for h in range(48) %}
-{'datetime': '{{ (today_at(now().hour ~ ":00") + timedelta(hours=h)).isoformat() }}', 
+{'datetime': '{{ (today_at(now().hour ~ ":00") + timedelta(hours=h)).isoformat() }}',
 'temperature': {{ h + states('sensor.warming') | int(0) }}},
 {% endfor %}]"""
 WEATHER = {"name": "home", "condition": "sunny", "temperature": 7, "humidity": 50, "forecast_hourly": HOURLY}
