@@ -5,30 +5,38 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from pyflink.common import Duration, Types, WatermarkStrategy
-from pyflink.datastream import DataStream, KeyedProcessFunction, RuntimeContext, StreamExecutionEnvironment
-from pyflink.datastream.connectors.file_system import FileSource, StreamFormat
+from pyflink.common import Types
+from pyflink.datastream import (
+    DataStream,
+    KeyedProcessFunction,
+    RuntimeContext,
+    SourceFunction,
+    StreamExecutionEnvironment,
+)
 from pyflink.datastream.state import ValueStateDescriptor
+from pyflink.java_gateway import get_gateway
 
 from streamcast_flink.folder import read_piece
 
-POLL_MILLISECONDS, SPARE_MILLISECONDS = 500, 5000
+POLL_MILLISECONDS = 500
 
 
-def folder_lines(env: StreamExecutionEnvironment, folder: Path, watch_from: Path | None) -> DataStream:
-    """To the files' end; or for ever, given a folder that all of the cluster can reach."""
-    if watch_from is None:
-        start = env.from_collection(["start"], Types.STRING())
-    else:
-        # A source cannot be written in Python. This one gives one element, and then keeps the job alive.
-        watch_from.mkdir(parents=True, exist_ok=True)
-        (marker := watch_from / "start").write_text("start\n")
-        files = FileSource.for_record_stream_format(StreamFormat.text_line_format(), str(marker))
-        source = files.monitor_continuously(Duration.of_days(1)).build()
-        start = env.from_source(source, WatermarkStrategy.no_watermarks(), "start").set_parallelism(1)
+def folder_lines(env: StreamExecutionEnvironment, folder: Path, watch: bool) -> DataStream:
+    """To the files' end; or, with `watch`, for ever."""
+    start = _heartbeat(env) if watch else env.from_collection(["start"], Types.STRING())
     keyed = start.uid("streamcast-start").key_by(lambda _: 0, Types.INT())
-    reader = keyed.process(ReadFolder(folder, watch=watch_from is not None), Types.STRING())
+    reader = keyed.process(ReadFolder(folder, watch), Types.STRING())
     return reader.uid("streamcast-folder").name("read folder").set_parallelism(1)
+
+
+def _heartbeat(env: StreamExecutionEnvironment) -> DataStream:
+    """An element a second. A source cannot be written in Python, so this is one of Java's.
+
+    Timers alone do not keep the reading going: a checkpoint can fall between one and the setting of the next.
+    """
+    datagen = get_gateway().jvm.org.apache.flink.streaming.api.functions.source.datagen
+    source = datagen.DataGeneratorSource(datagen.RandomGenerator.stringGenerator(1), 1, None)
+    return env.add_source(SourceFunction(source), "heartbeat", Types.STRING()).set_parallelism(1)
 
 
 class ReadFolder(KeyedProcessFunction):  # type: ignore[misc]
@@ -38,13 +46,11 @@ class ReadFolder(KeyedProcessFunction):  # type: ignore[misc]
     def open(self, runtime_context: RuntimeContext) -> None:
         self._positions = runtime_context.get_state(ValueStateDescriptor("positions", Types.STRING()))
 
-    def process_element(self, _start: str, ctx: Any) -> None:
-        if self._positions.value() is None:
-            self._positions.update("{}")
-            self._wake(ctx, 0, soon=True)
+    def process_element(self, _beat: str, ctx: Any) -> None:
+        self._wake(ctx, 0, soon=False)
 
     def on_timer(self, timestamp: int, ctx: Any) -> Iterator[str]:
-        positions = json.loads(self._positions.value())
+        positions = json.loads(self._positions.value() or "{}")
         lines = read_piece(self._folder, positions, growing=self._watch)
         self._positions.update(json.dumps(positions))
         if lines or self._watch:
@@ -55,10 +61,7 @@ class ReadFolder(KeyedProcessFunction):  # type: ignore[misc]
         timers = ctx.timer_service()
         if self._watch:
             now = max(timers.current_processing_time(), last)
-            # A checkpoint can fall between a timer and the setting of the next, so a later one is always waiting.
-            # On a grid, timers that meet become one.
-            tick = now - now % POLL_MILLISECONDS
+            tick = now - now % POLL_MILLISECONDS  # on a grid, timers that meet become one
             timers.register_processing_time_timer(now + 1 if soon else tick + POLL_MILLISECONDS)
-            timers.register_processing_time_timer(tick + SPARE_MILLISECONDS)
         else:
             timers.register_event_time_timer(last + 1)  # a job that ends runs these first, and drops the others

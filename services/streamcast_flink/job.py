@@ -57,7 +57,7 @@ def run(job: Job, plan: Plan) -> None:
         if not _submitted():  # a cluster may reach what this machine cannot
             check_reachable(job.kafka)
     else:
-        lines, sink = folder_lines(env, Path(job.input), job.checkpoints), _folder_sink(job.output)
+        lines, sink = folder_lines(env, Path(job.input), bool(job.checkpoints)), _folder_sink(job.output)
     forecasts = forecast_by(plan, lines, clock=bool(job.kafka), show_warnings=True)
     (with_keys(forecasts) if job.kafka else forecasts).sink_to(sink).uid("streamcast-output")
     forecasts.get_side_output(WARNINGS).print().uid("streamcast-warnings").set_parallelism(1)

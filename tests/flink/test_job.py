@@ -89,6 +89,18 @@ def test_they_are_the_same_after_a_failed_task_and_a_savepoint_at_another_parall
     assert f"Going on from {tmp_path}/state/savepoint-" in (tmp_path / "log").read_text()
 
 
+def test_a_failure_is_told_and_the_reading_goes_on_from_the_first_checkpoint(folders, tmp_path):
+    """That one is taken while Python starts, before the reader's first timer is set."""
+    source, output = folders
+    (source / "1.jsonl").write_text(fleet.lines(range(30)))
+    output.touch()
+    with watching(tmp_path, 1) as process:
+        wait_for(lambda: "The job has failed" in (tmp_path / "log").read_text())
+        output.unlink()
+        wanted = fleet.expected(range(30), seasons=12)
+        assert output_of(process, tmp_path, wanted) == wanted, (tmp_path / "log").read_text()
+
+
 @pytest.mark.parametrize("fixture", SAVEPOINTS, ids=lambda path: path.stem)
 def test_a_released_savepoint_restores(folders, tmp_path, fixture):
     with zipfile.ZipFile(fixture) as archive:
@@ -123,7 +135,7 @@ class Arrival(TimestampAssigner):
 
 env = StreamExecutionEnvironment.get_execution_environment()
 env.set_parallelism(1).set_python_executable(sys.executable)
-lines = folder_lines(env, *map(pathlib.Path, sys.argv[1:]))
+lines = folder_lines(env, pathlib.Path(sys.argv[1]), watch=True)
 watermarks = WatermarkStrategy.for_monotonous_timestamps().with_timestamp_assigner(Arrival())
 lines = lines.assign_timestamps_and_watermarks(watermarks)
 forecasts = forecast(lines, clock=True, step="1min", model="ses", horizon=2).set_parallelism(2)
@@ -132,7 +144,7 @@ with forecasts.execute_and_collect() as messages:
 """
 
 
-def test_the_operator_closes_the_step_of_a_silent_sensor_by_watermark(folders, tmp_path):
+def test_the_operator_closes_the_step_of_a_silent_sensor_by_watermark(folders):
     times = [T0 + 10 * i for i in range(15)]
     lines = [fleet.line("quiet", i, time) for i, time in enumerate(times)]
     (path := folders[0] / "in.jsonl").write_text("\n".join(lines))
@@ -143,7 +155,7 @@ def test_the_operator_closes_the_step_of_a_silent_sensor_by_watermark(folders, t
             file.write("\n" + fleet.line("no number", "?", next(clock)))
         return job.poll() is not None
 
-    with subprocess.Popen([sys.executable, "-c", OWN_JOB, folders[0], tmp_path], stdout=subprocess.PIPE) as job:
+    with subprocess.Popen([sys.executable, "-c", OWN_JOB, folders[0]], stdout=subprocess.PIPE) as job:
         try:
             wait_for(ended_as_time_passes, 120)
         finally:
