@@ -12,7 +12,9 @@ TELLING = {register / scale for register in _REGISTERS for scale in (1, 10, 100,
 TELLING |= {-127, -196.6, -273.15, -999, -999.9, -999.99, -9999, -9999.9, -99999, -999999}
 # These are ordinary readings too. A DS18B20 gives 85 °C until it has measured.
 AMBIGUOUS = {85, 185, 127, 127.9375, -128, 255, 999, 999.9, 9999, 9999.9, 99999, 999999, -99, -99.9, -1}
-OVERFLOW = 9e36  # the largest single-precision number, and what instruments send for an overload
+# netCDF's fill value, SCPI's overload and "not a number", and the ends of single precision.
+FILLS = (9.96921e36, 9.9e37, 9.91e37, 1e37, 1e38, 1.70141e38, 3.40282e38)
+LEAST_FILL = 9e36
 SUSPECT = TELLING | AMBIGUOUS
 
 MEMORY = 2000  # readings
@@ -41,7 +43,8 @@ class ErrorCodes(Part):
 
     def is_code(self, value: float, hints: Hints, amounts: bool) -> bool:
         """`amounts`, such as steps walked, take any size at any time, so only a telling code counts among them."""
-        if value not in SUSPECT and value != self.suspect and value not in self.known and abs(value) < OVERFLOW:
+        is_filler = abs(value) > LEAST_FILL and is_fill(value)
+        if value not in SUSPECT and value != self.suspect and value not in self.known and not is_filler:
             return False
         distance = abs(value - self.last)
         outside = max(self.low - value, value - self.high)
@@ -49,7 +52,7 @@ class ErrorCodes(Part):
             return False
         if value in self.known:
             return not distance < _near(value)
-        if value in TELLING or abs(value) >= OVERFLOW:
+        if value in TELLING or is_filler:
             return self.count == 0 or self._is_far(value, distance, outside)
         switched_on = abs(self.last) <= OFF * value and not hints.smooth
         if amounts or switched_on or _is_on_scale(value, hints):
@@ -108,6 +111,15 @@ class ErrorCodes(Part):
         self.restless += ((self.count and value != self.last) - self.restless) / min(self.count + 1, 100)
         self.last = value
         self.count += 1
+
+
+def is_fill(value: float) -> bool:
+    """Of either sign, and to however many digits it was printed.
+
+    >>> is_fill(-3.4e38), is_fill(9.969209968386869e36), is_fill(5e37)
+    (True, True, False)
+    """
+    return any(math.isclose(abs(value), fill, rel_tol=1e-3) for fill in FILLS)
 
 
 def _near(code: float) -> float:

@@ -5,7 +5,7 @@ from zoneinfo import ZoneInfo
 import openpyxl
 import pytest
 
-from tests.files.samples import read, rows
+from tests.files.samples import read, rows, stamp
 from tests.series import T0
 
 CLEAN = "Time,Température,Hum\n2026-03-13 10:00:00,21.5,40\n2026-03-13 13:30:00,-1021.25,41\n2026-03-14 00:00:00,3,42\n"
@@ -180,3 +180,11 @@ def test_a_workbook():
         sheet.append(row)
     book.save(saved := io.BytesIO())
     assert rows(saved.getvalue()) == EXPECTED
+
+
+def test_a_fill_value_is_missing_and_another_huge_one_is_not():
+    def values(*cells):
+        return read("time,x\n" + "".join(f"{stamp(i)},{cell}\n" for i, cell in enumerate(cells))).values.tolist()
+
+    assert values(1, "9.96921e+36", 2, "-3.4028235E38") == [1, 2]
+    assert values("1e50", "9e99", "2e37") == [1e50, 9e99, 2e37]

@@ -1,5 +1,7 @@
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from streamcast import Stream
 from tests.sensing.sensors import meter, play, thermometer, times
@@ -89,3 +91,25 @@ def test_a_thermometers_85_is_a_code_however_it_starts(opening):
     values[: len(opening)] = opening
     stream, _ = play(t, values, model="naive(mean)", field="temperature")
     assert (stream.codes, stream.latest().forecast[0]) == (sum(values == 85), pytest.approx(21, abs=0.3))
+
+
+@pytest.mark.parametrize("fill", [9.96921e36, 9.969209968386869e36, 9.9e37, -9.9e37, 9.91e37, 3.4e38, -3.4028235e38])
+@pytest.mark.parametrize("where", [0, 100])
+def test_a_fill_value_is_a_code(fill, where):
+    t, values = thermometer(1)
+    values[where] = fill
+    stream, _ = play(t, values, model="naive(mean)")
+    assert (stream.codes, stream.latest().forecast[0]) == (1, pytest.approx(21, abs=1))
+
+
+@pytest.mark.parametrize("size", [2e37, 1e50, 9e99, -9e99])
+@pytest.mark.parametrize("model", ["ses", "auto"])
+def test_a_sensor_of_huge_readings_is_forecast(size, model):
+    values = size * (1 + 0.02 * noise(144))
+    stream, _ = play(times(1, 600), values, model=model)
+    assert (stream.codes, stream.latest().forecast[0]) == (0, pytest.approx(size, rel=0.1))
+
+
+@given(st.lists(st.floats(1e39, 1e100), min_size=1, max_size=40))
+def test_size_alone_makes_no_code(values):
+    assert play(times(1, 600)[: len(values)], values, model="naive")[0].codes == 0

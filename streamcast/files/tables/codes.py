@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamcast.files.series import Request, counted
-from streamcast.sensing.codes import TELLING
+from streamcast.sensing.codes import LEAST_FILL, TELLING, is_fill
 
 _NINES = (99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999, 99999.9, 999999, 9999999)
 # 99 is too often a percentage. Campbell's loggers write -6999 and -7999.
@@ -13,7 +13,8 @@ FAR_ALONE = 5  # times the range of the rest, for a high value that comes once: 
 
 
 def find_codes(values: NDArray[np.float64], request: Request, notes: list[str]) -> NDArray[np.bool_]:
-    suspect = np.isin(values, CODES)
+    fills = filter(is_fill, np.unique(values[np.abs(values) > LEAST_FILL]).tolist())
+    suspect = np.isin(values, [*CODES, *fills])
     rest = values[~suspect & np.isfinite(values)]
     if request.keeps_codes or not len(rest):
         return np.zeros(len(values), dtype=bool)
