@@ -9,6 +9,9 @@ from streamcast.spelling import names
 from streamcast.spelling.numbers import STATES, parse_number
 from streamcast.spelling.times import from_epoch
 
+# Another program's forecast, spread over a topic for each of its slots. Their times move on, so they are no series.
+_SLOT = re.compile(r"(?i)/forecasts?(/[^/]+){0,2}/\d{1,3}(/[^/]+)?$").search
+
 
 def read(text: str, out: Collector) -> bool:
     text = text.strip("\"'")
@@ -36,6 +39,8 @@ def number_in(text: str) -> float | None:
 
 @lru_cache(maxsize=32_768)
 def judge(topic: str) -> tuple[bool, bool]:
-    """A bare number is named by its topic."""
+    """A bare number is named by its topic: whether it is no sensor's, and whether an epoch there is a time."""
     name = re.sub(r"/(state|seconds|sec|ms)$", "", topic).rpartition("/")[2]
-    return names.is_housekeeping(name) or names.is_process_id(name) or name.startswith("$"), names.suggests_time(name)
+    housekeeping = names.is_housekeeping(name) or names.is_process_id(name) or name.startswith("$")
+    subject = topic.split("/")[-2] if topic.endswith("/value") else name
+    return housekeeping or bool(_SLOT(topic)), names.may_name_moment(subject)

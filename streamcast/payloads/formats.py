@@ -4,7 +4,18 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-from streamcast.payloads import bare, fitbit, google_health, influx, lorawan, pairs, records, senml, shortcut
+from streamcast.payloads import (
+    bare,
+    fitbit,
+    google_health,
+    influx,
+    lorawan,
+    pairs,
+    positional,
+    records,
+    senml,
+    shortcut,
+)
 from streamcast.payloads.collector import Collector, Options, Refused
 from streamcast.payloads.lenient import parse_json
 from streamcast.payloads.reading import Reading
@@ -20,7 +31,7 @@ KNOWN_DOCUMENTS: tuple[tuple[DocumentReader, str], ...] = (
     (google_health.read, "dataPoints|dataSource|rollupDataPoints|nextPageToken|error"),
     (lorawan.read, "end_device_ids|deviceInfo|devEUI"),
 )
-TEXTS: tuple[Callable[[str, Collector], bool], ...] = (bare.read, influx.read_lines, pairs.read)
+TEXTS: tuple[Callable[[str, Collector], bool], ...] = (bare.read, influx.read_lines, pairs.read, positional.read)
 
 _SUGGESTIVE = re.compile("|".join(keys for _, keys in KNOWN_DOCUMENTS if keys)).fullmatch
 _NOT_SENSORS = re.compile(r"cmnd/|.*/set$|zigbee2mqtt/bridge/|tasmota/discovery/|homeassistant/.+/config$").match
@@ -49,7 +60,8 @@ def read_any(topic: str, payload: bytes, options: Options) -> list[Reading]:
         return out.readings
     if out.passed_over:
         what = "its value" if out.passed_over == "value" else repr(out.passed_over[:60])
-        raise Refused(f"{what} is excluded, or looks like an id, time, state or radio level: a rule can include it")
+        like = "an id, time, state, radio level or slot of a forecast"
+        raise Refused(f"{what} is excluded, or looks like {like}: a rule can include it")
     raise Refused("it holds no number")
 
 

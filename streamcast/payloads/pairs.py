@@ -7,6 +7,9 @@ from streamcast.payloads import records
 from streamcast.payloads.collector import Collector
 
 _KEY = re.compile(r"(?:^|[,;&|\s])([^\W\d][\w.%-]{0,63}) ?(?:=|:(?!//))")
+_PATH = re.compile(r"^[\w/.]*\?")
+# A web form writes a space as a plus. Anywhere else, a plus is more likely a sign or a zone's offset.
+_PLUS_AFTER_DATE = re.compile(r"^(\d+[-/.]\d+[-/.]\d+)\+")
 
 
 def read(text: str, out: Collector) -> bool:
@@ -20,7 +23,12 @@ def read(text: str, out: Collector) -> bool:
 
 
 def _pairs(line: str) -> dict[str, str]:
-    before, *parts = _KEY.split(line.strip())
+    before, *parts = _KEY.split(_PATH.sub("", line.strip()) if "?" in line else line.strip())
     if before:
         return {}  # prose, such as a line of a log
-    return {key: unquote(value).strip(" \t,;&|\"'") for key, value in zip(parts[::2], parts[1::2], strict=True)}
+    return {key: _plain(value) for key, value in zip(parts[::2], parts[1::2], strict=True)}
+
+
+def _plain(value: str) -> str:
+    value = unquote(value).strip(" \t,;&|\"'")
+    return _PLUS_AFTER_DATE.sub(r"\1 ", value) if "+" in value else value

@@ -1,28 +1,17 @@
 """Any other JSON: nested objects, and batches of timed records."""
 
 import re
-from functools import lru_cache
 from typing import Any, NamedTuple
 
 from streamcast.payloads import bare, identity, lists
 from streamcast.payloads.collector import Collector, Refused
 from streamcast.payloads.reading import Reading
-from streamcast.spelling import names
+from streamcast.payloads.roles import DATE_RANK, NOT_A_TIME, in_envelope, role_of, time_under, with_clock
 from streamcast.spelling.numbers import STATES
 from streamcast.spelling.times import from_epoch, parse_time
 
 MAX_LIST = 16  # a longer list of bare numbers is a waveform or an image
-NOT_A_TIME = len(names.TIME_NAMES) + 1
-_ENVELOPES = ("meta", "metadata", "header")
 _DECIMAL = re.compile(r"\s*[-+]?(0|[1-9]\d*)([.,]\d+)?([eE][-+]\d+)?( ?[%°].{0,3}| [^\d\s]{1,8})?\s*")
-
-
-class Role(NamedTuple):
-    time_rank: int
-    wanted: bool
-    timelike: bool  # an epoch under this name is a time, though not the record's
-    identifies: bool
-    is_label: bool  # a whole number under this name is no reading
 
 
 class Place(NamedTuple):
@@ -74,16 +63,6 @@ def scalar(value: Any, units: bool = False) -> tuple[float | None, bool]:
 _TOP = Place()
 
 
-@lru_cache(maxsize=8192)
-def role_of(key: str) -> Role:
-    name = names.squashed(key)
-    rank = names.TIME_NAMES.index(name) if name in names.TIME_NAMES else NOT_A_TIME - (name in ("t", "dt"))
-    identifies = identity.identifies(key)
-    is_label = (identifies and key != "metric") or names.is_process_id(key)
-    wanted = rank >= NOT_A_TIME - 1 and not names.is_housekeeping(key)
-    return Role(rank, wanted, names.suggests_time(key) or rank < NOT_A_TIME, identifies, is_label)
-
-
 class Walk:
     __slots__ = ("_only", "_out", "_units")
 
@@ -103,17 +82,19 @@ class Walk:
         options, source, uptime = self._out.options, place.source, place.uptime
         time, best, identified = None, NOT_A_TIME, False
         for key, value in record.items():
-            rank, _, _, identifies, _ = role_of(key)
+            rank, _, _, identifies, _, in_utc = role_of(key)
             identified |= identifies
-            if rank < best:
-                if (found := parse_time(value, options.zone)) is not None:
+            if rank < best or (in_utc and rank == best < NOT_A_TIME):
+                if (found := time_under(key, value, options.zone)) is not None:
                     time, best = found, rank
                 else:
                     uptime |= type(value) is int and rank < NOT_A_TIME - 1
-        if time is None or best == NOT_A_TIME - 2:
-            time = self._indirect_time(record) or time
+        if best == DATE_RANK:
+            time = with_clock(record, options.zone) or in_envelope(record, options.zone) or time
+        elif time is None:
+            time = in_envelope(record, options.zone)
         if options.time_field:
-            time = parse_time(_lookup(record, path, options.time_field), options.zone)
+            time = time_under(options.time_field, _lookup(record, path, options.time_field), options.zone)
         if options.source_field:
             label = _lookup(record, path, options.source_field)
             source = str(label)[: identity.MAX_PART] if isinstance(label, str | int) else source
@@ -121,21 +102,10 @@ class Walk:
             source = ",".join(filter(None, [source, identity.source_of(record, self._out.topic, listed)]))
         return Place(place.time if time is None else time, source, uptime, place.wanted, place.depth + 1)
 
-    def _indirect_time(self, record: dict[str, Any]) -> float | None:
-        """A date and a time of day in two fields, or a time in an envelope beside the data."""
-        zone = self._out.options.zone
-        for day, clock in (("date", "time"), ("Date", "Time")):
-            if type(record.get(day)) is str and type(record.get(clock)) is str:
-                return parse_time(f"{record[day]} {record[clock]}", zone)
-        for name in _ENVELOPES:
-            if type(envelope := record.get(name)) is dict:
-                times = (parse_time(value, zone) for key, value in envelope.items() if role_of(key)[0] < NOT_A_TIME)
-                return next(filter(None, times), None)
-        return None
-
     def _object(self, record: dict[str, Any], path: str, place: Place) -> None:
+        is_envelope = "from" in record and identity.is_relayed(record)
         for key, value in record.items():
-            _, wanted, timelike, _, is_label = role_of(key)
+            _, wanted, timelike, _, is_label, _ = role_of(key)
             field = f"{path}.{key}" if path else key
             if type(value) is dict or type(value) is list:
                 wanted = wanted and not (key.isdecimal() and path.endswith("_usages"))  # by process, as Frigate's
@@ -143,9 +113,8 @@ class Walk:
                 continue
             number, is_number = scalar(value, self._units)
             if number is not None:
-                # Beside a signal level, a negative `noise` is the radio's own.
-                radio = key in ("noise", "freq") and ("rssi" in record or "snr" in record) and not 0 <= number < 200
-                label = (is_label or (key == "to" and identity.is_relayed(record))) and type(value) is not float
+                radio = key in ("noise", "freq") and _is_of_radio(record, value, number)
+                label = (is_label or (is_envelope and key != "payload")) and type(value) is not float
                 wanted = wanted and is_number and not (radio or label or (timelike and from_epoch(number)))
                 self._add(field, number, place, wanted)
 
@@ -195,6 +164,12 @@ class Walk:
         wanted = wanted and place.wanted and field != options.time_field and field != options.source_field
         wanted = wanted and (not self._only or any(f"{field}.".startswith(f"{path}.") for path in self._only))
         self._out.add(Reading(field, number, place.time, place.source, None, place.uptime), wanted)
+
+
+def _is_of_radio(record: dict[str, Any], value: Any, number: float) -> bool:
+    """A band such as 868M; or, beside a signal level, what is no sound level or mains frequency."""
+    is_band = type(value) is str and value.endswith("M")
+    return is_band or (("rssi" in record or "snr" in record) and not 0 <= number < 200)
 
 
 def _lookup(record: Any, path: str, field: str) -> Any:

@@ -10,7 +10,8 @@ from streamcast.checks import MAX_MAGNITUDE
 from streamcast.payloads import bare
 from streamcast.payloads.collector import Options
 from streamcast.payloads.reading import Reading
-from streamcast.payloads.records import NOT_A_TIME, is_housekeeping_value, role_of
+from streamcast.payloads.records import is_housekeeping_value
+from streamcast.payloads.roles import DATE_RANK, role_of
 from streamcast.spelling.times import parse_time
 
 MAX_BYTES = 2000
@@ -47,7 +48,9 @@ def read(topic: str, payload: bytes, options: Options) -> list[Reading] | None:
 def _plan(keys: tuple[str, ...]) -> tuple[str | None, list[str], bool]:
     roles = {key: role_of(key) for key in keys}
     timing = [key for key, role in roles.items() if role.timelike]
-    time_key = timing[0] if timing and roles[timing[0]].time_rank < NOT_A_TIME - 2 else None
-    special = any(role.identifies or role.is_label for role in roles.values()) or _SPECIAL("\n".join(keys))
+    time_key = timing[0] if timing and roles[timing[0]].time_rank < DATE_RANK else None
+    special = any(role.identifies or role.is_label or role.in_utc for role in roles.values()) or _SPECIAL(
+        "\n".join(keys)
+    )
     plain = not special and timing == ([time_key] if time_key else [])
     return time_key, [key for key, role in roles.items() if role.wanted], plain

@@ -8,21 +8,30 @@ from functools import lru_cache
 # Names of the event time, best first: when it was measured comes before when it was passed on.
 TIME_NAMES = (
     *("time", "timestamp", "ts", "tst", "datetime", "eventtime", "measuredat", "observedat", "sampletime"),
-    *("recordedat", "timeutc", "utc", "timestampms", "timems", "tsms", "epoch", "unixtime", "unixtimestamp"),
+    *("recordedat", "obstime", "utc", "timestampms", "timems", "tsms", "epoch", "unixtime", "unixtimestamp"),
     *("starttime", "lastseen", "lastupdated", "lastchanged", "updatedat", "receivedat", "createdat", "date"),
 )
 CLOCK_NAMES = ("time", "timeofday", "starttime", "timeutc", "localtime", "zeit", "uhrzeit", "tijd", "heure", "hora")
 _TIME_WORDS = {"time", "timestamp", "ts", "date", "datetime", "epoch", "unixtime", "datum", "zeit", "uhrzeit", "tijd"}
 _TIME_WORDS |= {"zeitstempel", "zeitpunkt", "heure", "fecha", "hora", "ora", "at", "last", "utc", "ds"}
 _TIME_WORDS |= {"timestamps", "yyyymmdd"}
+# A moment may be named like this, and so may what was counted by then.
+_EVENT_WORDS = {"start", "started", "begin", "end", "ended", "stop", "stopped", "finish", "finished", "since", "until"}
+_EVENT_WORDS |= {"updated", "update", "changed", "created", "modified", "seen", "heard", "boot", "booted", "reset"}
+_EVENT_WORDS |= {"next", "due", "eta", "deadline", "expires", "expiry", "expiration", "departure", "arrival", "when"}
+_EVENT_WORDS |= {"sunrise", "sunset", "moonrise", "moonset", "dawn", "dusk", "noon", "now", "clock", "rtc", "unix"}
+_EVENT_WORDS |= {"to", "completed", "scheduled", "planned", "sync", "synced", "heartbeat"}
+_COUNT_WORDS = {"bytes", "packets", "count", "counter", "total", "pulses", "ticks", "energy", "meter", "wh", "since"}
+_IN_UTC = re.compile(r"^(utc|gmt)|(utc|gmt)$")
 
 _ID_ENDINGS = {"id", "ids", "uid", "uuid", "eui", "addr", "address", "mac", "serial", "sn", "ip", "port", "crc"}
 _HOUSEKEEPING = {"rssi", "snr", "lqi", "rsrp", "rsrq", "linkquality", "version", "firmware", "uptime", "millis"}
-_HOUSEKEEPING |= {"seq", "sequence", "timestamp", "epoch", "checksum", "nonce", "wifi"}
+_HOUSEKEEPING |= {"seq", "sequence", "timestamp", "epoch", "checksum", "nonce", "wifi", "passkey", "password"}
 _HOUSEKEEPING_NAMES = re.compile(
     r"(msg|message|mqtt|packet|pkt|frame|boot|link|f)(count|counter|cnt|no|num|number)|serial(no|number)|fw|sw|ver"
     r"|protocol|channel|txpower|dataformat|mactype|linkquality|signal(strength|quality|level)|gwts|ts|tst|tid|qos"
     r"|(time|tz|utc)(zone|offset)|tz|freq[12]|byminute|spreadingfactor|deviceinstance|datatype|cfgchangedcnt"
+    r"|hop(start|limit|count)|hopsaway|nexthop|hwmodel|(fw|sw|hw|\w+\d)ver"
 )
 _STEP_WORDS = {"steps", "stepcount", "steptotal", "schritte", "stappen"}
 
@@ -50,12 +59,37 @@ def like(name: str, pattern: str) -> bool:
 
 
 def suggests_time(name: str) -> bool:
-    plain = squashed(name)
+    plain = without_utc(name)
     return (
         plain in (*TIME_NAMES, "from", "start", "von", "vanaf")
         or not _TIME_WORDS.isdisjoint(words(name))
         or plain.endswith(("date", "time", "stamp"))
     )
+
+
+def without_utc(name: str) -> str:
+    """Squashed, and without a zone at either end.
+
+    >>> without_utc("dateutc"), without_utc("GMT time"), without_utc("UTC")
+    ('date', 'time', 'utc')
+    """
+    return _IN_UTC.sub("", squashed(name)) or "utc" * says_utc(name)
+
+
+def says_utc(name: str) -> bool:
+    return bool(_IN_UTC.search(squashed(name)))
+
+
+def may_name_moment(name: str) -> bool:
+    """Whether a number of an epoch's size is one. The size alone cannot tell, as meters and counters pass through it.
+
+    >>> may_name_moment("planProjectedEnd"), may_name_moment("wtst"), may_name_moment("bytes_since_boot")
+    (True, True, False)
+    """
+    *before, last = ["", *(word for word in words(name) if word not in ("s", "sec", "ms", "on"))]
+    is_event = last in _EVENT_WORDS or squashed(name).startswith(("last", "next"))
+    is_stamp = squashed(name).endswith(("tst", "epoch", "utc", "gmt"))
+    return suggests_time(name) or is_stamp or (is_event and _COUNT_WORDS.isdisjoint(before))
 
 
 def is_id(name: str) -> bool:

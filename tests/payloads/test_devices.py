@@ -5,6 +5,7 @@ import json
 import re
 from datetime import datetime
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 import pytest
 from hypothesis import given, settings
@@ -74,13 +75,13 @@ def test_no_shape_of_json_raises(document):
     assert_usable(decode("a/b", json.dumps(document).encode()))
 
 
-NAMES = KEYS | st.sampled_from(["temp", "rssi", "noise", "seq", "last_update", "Time", "sensor"])
-NUMBERS = st.sampled_from([1, -2.5, 1772366400, 1e200, "2026-03-01T00:00:00Z"])
+NAMES = KEYS | st.sampled_from(["temp", "rssi", "noise", "seq", "last_update", "Time", "sensor", "ts_utc", "end"])
+NUMBERS = st.sampled_from([1, -2.5, 1772366400, 1e200, "2026-03-01T00:00:00Z", "2026-03-01 00:00"])
 
 
 @settings(max_examples=500)
 @given(st.sampled_from(["a", "a/rssi", "a/last_update"]), NUMBERS | st.dictionaries(NAMES, NUMBERS, max_size=3))
 def test_the_shortcut_agrees_with_the_general_readers(topic, document):
     payload = json.dumps(document).encode()
-    if quick := shortcut.read(topic, payload, Options()):
-        assert quick == read_any(topic, payload, Options())
+    if quick := shortcut.read(topic, payload, options := Options(ZoneInfo("Asia/Tokyo"))):
+        assert quick == read_any(topic, payload, options)

@@ -1,9 +1,12 @@
 import json
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from streamcast.payloads import decode
 from streamcast.payloads.collector import Refused
+from streamcast.payloads.reading import is_unzoned
 from streamcast.routing.router import Router
 from streamcast.routing.rules import Rule, Rules
 from tests.series import T0
@@ -150,3 +153,76 @@ def test_limits(limit):
     assert len(routed(payload)) == 3
     with pytest.raises(Refused, match=next(iter(limit))):
         routed(payload, **limit)
+
+
+@pytest.mark.parametrize(
+    ("payload", "expected"),
+    [
+        ("-3.5;ok", {"value": -3.5}),
+        ("21,5 °C; on;", {"value": 21.5}),
+        ("-13.50;cutoff", {}),
+        ("-;ok", {}),
+        ("43.0;-;-;off", {"0": 43}),
+        ("43.0;;2;error", {"0": 43, "2": 2}),
+        ("valid;12:00:05;01.03.2026;5.250", {"3": 5.25}),
+        ("05:20;05:50;-:-;selected", {}),
+        ("Lost the bus; 5", {}),
+        (";".join("1" * 40), {}),
+    ],
+)
+def test_values_between_semicolons(payload, expected):
+    assert {r.field: r.value for r in read(payload)} == expected
+
+
+@given(st.lists(st.none() | st.floats(-1e6, 1e6), min_size=2, max_size=16))
+def test_a_missing_value_moves_no_other(values):
+    payload = ";".join("-" if value is None else repr(value) for value in values)
+    assert {r.field: r.value for r in read(payload)} == {str(i): y for i, y in enumerate(values) if y is not None}
+
+
+@pytest.mark.parametrize("time", [T0, "2026-03-01T00:00:00Z"])
+def test_a_time_before_a_semicolon_dates_the_rest(time):
+    assert [(r.field, r.time) for r in read(f"{time};21.5")] == [("value", T0)]
+
+
+@pytest.mark.parametrize(
+    "payload",
+    [
+        {"dateutc": "2026-03-01 00:00:00", "x": 1},
+        {"time": "2026-03-01 09:00:00", "time_utc": "2026-03-01 00:00:00", "x": 1},
+        {"obsTimeLocal": "2026-03-01 09:00:00", "obsTimeUtc": "2026-03-01 00:00:00", "x": 1},
+        {"date": "2026-03-01", "time": "09:00", "date_gmt": "2026-03-01", "time_gmt": "00:00", "x": 1},
+        {"meta": {"utcTimestamp": "2026-03-01 00:00:00"}, "x": 1},
+        "PASSKEY=1234&dateutc=2026-03-01+00%3A00%3A00&x=1&freq=915M&ws90_ver=126",
+        "/report?dateutc=2026-03-01%2000:00:00&x=+1",
+        "time=2026-03-01T01:00:00+01:00&x=1",
+    ],
+    ids=str,
+)
+def test_a_time_that_is_named_utc_is_not_local(payload):
+    assert [(r.field, r.time, is_unzoned(r)) for r in read(payload, timezone="Asia/Tokyo")] == [("x", T0, False)]
+
+
+@pytest.mark.parametrize("name", ["planProjectedStart", "updated", "sunrise", "valid_until", "nextrun", "created_on"])
+def test_an_epoch_named_like_a_moment_is_no_reading(name):
+    assert read(T0, f"a/{name}") == read(T0, f"a/{name}/value") == read({name: T0 * 1000}) == []
+    assert [r.value for r in read({name: 80})] == [80]
+
+
+@pytest.mark.parametrize("name", ["rx_bytes", "steps_since_reset", "meterStart", "received", "value", "start_position"])
+def test_a_count_of_an_epochs_size_is_a_reading(name):
+    assert [r.value for r in read(T0, f"a/{name}") + read({name: T0})] == [T0, T0]
+
+
+def test_the_slots_of_another_programs_forecast_make_no_streams():
+    assert read(0.31, "car/site/forecast/grid/3/value") == read({"value": 1}, "sky/forecast/12") == []
+    for topic in ("car/site/pv/1/power", "car/site/forecast/solar/today/energy", "forecast/1/temp"):
+        assert len(read(0.31, topic)) == 1
+    assert len(routed(b"0.31", {"include": True}, topic="car/site/forecast/grid/3/value")) == 1
+
+
+def test_only_the_contents_of_a_relayed_packet_are_readings():
+    packet = {"from": 7, "to": 9, "hop_limit": 3, "relay_node": 61, "payload": {"hop_temperature": 4, "role": 2}}
+    assert [r.field for r in read(packet)] == ["payload.hop_temperature"]
+    assert read({"from": 7, "to": 9, "want_ack": False, "size": 40, "bytes": "0AFF"}) == []
+    assert [r.field for r in read({"hardware": {"temp": 40}})] == ["hardware.temp"]
