@@ -12,6 +12,21 @@ TIME_NAMES = (
     *("starttime", "lastseen", "lastupdated", "lastchanged", "updatedat", "receivedat", "createdat", "date"),
 )
 CLOCK_NAMES = ("time", "timeofday", "starttime", "timeutc", "localtime", "zeit", "uhrzeit", "tijd", "heure", "hora")
+YEAR_NAMES = ("year", "yr", "yyyy", "yy", "jahr", "jaar", "année", "año", "anno")
+MONTH_NAMES = ("month", "mo", "mon", "mm", "monat", "maand", "mois", "mes", "mese")
+_LENGTH_WORDS = {
+    "duration",
+    "length",
+    "elapsed",
+    "asleep",
+    "awake",
+    "slept",
+    "spent",
+    "moving",
+    "pace",
+    "dauer",
+    "duur",
+}
 _TIME_WORDS = {"time", "timestamp", "ts", "date", "datetime", "epoch", "unixtime", "datum", "zeit", "uhrzeit", "tijd"}
 _TIME_WORDS |= {"zeitstempel", "zeitpunkt", "heure", "fecha", "hora", "ora", "at", "last", "utc", "ds"}
 _TIME_WORDS |= {"timestamps", "yyyymmdd"}
@@ -90,6 +105,11 @@ def may_name_moment(name: str) -> bool:
     is_event = last in _EVENT_WORDS or squashed(name).startswith(("last", "next"))
     is_stamp = squashed(name).endswith(("tst", "epoch", "utc", "gmt"))
     return suggests_time(name) or is_stamp or (is_event and _COUNT_WORDS.isdisjoint(before))
+
+
+def is_length(name: str) -> bool:
+    """Of time: 7:32 under such a name is no time of day."""
+    return not _LENGTH_WORDS.isdisjoint(words(name)) or squashed(name).startswith(("timeinbed", "totaltime"))
 
 
 def is_id(name: str) -> bool:

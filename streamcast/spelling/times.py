@@ -140,6 +140,10 @@ def readings_of(day: str) -> dict[str, int]:
     return {} if found is None else dict.fromkeys(ORDERS, found)
 
 
+def month_of(name: str) -> int | None:
+    return _MONTHS.get(name.strip().lower().removesuffix("."))
+
+
 def parse_clock(text: str) -> Clock | None:
     """
     >>> parse_clock("1:30 PM"), parse_clock("00.00.07 +01:00")

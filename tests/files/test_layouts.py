@@ -128,3 +128,7 @@ def test_spellings_of_a_date_with_a_time(style):
 
 def test_a_period_of_days_is_its_first():
     assert rows("period,x\n2026-03-01 - 2026-04-01,1\n")[0] == (T0, 1)
+
+
+def test_a_month_may_be_a_name():
+    assert rows("Year,Month,x\n2026,Mar,1\n2026,April,2\n") == [(T0, 1), (T0 + 31 * 24 * HOUR, 2)]

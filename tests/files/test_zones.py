@@ -4,7 +4,7 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from tests.files.samples import HOUR, read, rows, stamp
+from tests.files.samples import HOUR, hourly, read, rows, stamp
 from tests.series import T0
 
 BERLIN = ZoneInfo("Europe/Berlin")
@@ -101,3 +101,61 @@ def test_autumns_repeated_hour_with_two_series(passes_interleaved, newest_first)
 
 def test_a_zone_as_windows_lists_it_has_summer_time():
     assert read("Time zone: (UTC+01:00) Amsterdam, Berlin\ntime,x\n" + BODY).zone == "Europe/Amsterdam"
+
+
+def two_clocks(first, second, hours, style="%Y-%m-%d %H:%M"):
+    """The first column is `hours` ahead of the second, which is in UTC."""
+    return f"{first},{second},x\n" + "".join(f"{stamp(i + hours, style)},{stamp(i, style)},{i}\n" for i in (1, 2, 3))
+
+
+@pytest.mark.parametrize("hours", [-8, -3.5, 0, 2, 13])
+@pytest.mark.parametrize(
+    "titles",
+    [
+        ("startTimeLocal", "startTimeGMT"),
+        ("time", "time_utc"),
+        ("Timestamp", "UTC"),
+        ("datetime_beginning_ept", "datetime_beginning_utc"),
+        ("Local time", "Date (UTC)"),
+    ],
+)
+def test_of_two_clocks_the_one_in_utc_counts(titles, hours):
+    assert rows(two_clocks(*titles, hours), zone=BERLIN) == hourly([1, 2, 3], 1)
+
+
+@pytest.mark.parametrize("style", ["%Y-%m-%d %H:%M", "%Y-%m-%dT%H:%MZ", "%d.%m.%Y %H:%M"])
+def test_a_time_that_differs_from_the_local_one_is_in_utc(style):
+    assert rows(two_clocks("start_date_local", "start_date", -4, style), zone=BERLIN) == hourly([1, 2, 3], 1)
+
+
+@pytest.mark.parametrize("local", [lambda i: stamp(i - 4), lambda i: T0 + HOUR * (i - 4)])
+def test_an_epoch_counts_before_a_local_time(local):
+    records = [{"startTimeLocal": local(i), "beginTimestamp": 1000 * (T0 + HOUR * i), "x": i} for i in (1, 2, 3)]
+    records = [record | {"endTimeLocal": local(i + 1)} for i, record in enumerate(records, 1)]
+    assert rows(records, column="x") == hourly([1, 2, 3], 1)
+
+
+@pytest.mark.parametrize("hours", [-5, 9])
+def test_a_date_is_joined_to_the_clock_of_its_own_zone(hours):
+    lines = [f"{stamp(i + hours)} {stamp(i)} {i}".replace(" ", ",") for i in range(30)]
+    assert rows("\n".join(["Date Local,Time Local,Date GMT,Time GMT,x", *lines])) == hourly(range(30))
+
+
+@pytest.mark.parametrize("other", ["end_utc", "fetched_utc"])
+def test_another_event_in_utc_is_not_the_time(other):
+    assert rows(two_clocks("time", other, -1), column="x") == hourly([1, 2, 3])
+
+
+@pytest.mark.parametrize("prefix", ["", "com.example.health.pulse."])
+@pytest.mark.parametrize("offset", ["UTC+0200", "UTC-0700"])
+def test_an_offset_that_is_only_for_show_is_not_applied(prefix, offset):
+    header = ",".join(prefix + name for name in ("create_time", "update_time", "start_time", "time_offset", "x"))
+    lines = [f"{stamp(i - 0.1)},{stamp(i + 0.2)},{stamp(i)},{offset},{i}" for i in (1, 2, 3)]
+    assert rows("\n".join([header, *lines]), zone=BERLIN) == hourly([1, 2, 3], 1)
+
+
+def test_when_a_row_was_written_is_not_its_time():
+    lines = [f"{stamp(24 * i + 20)},{stamp(24 * i + 7)},{i},{1000 * (T0 + 24 * HOUR * i)}" for i in range(3)]
+    assert rows("\n".join(["update_time,create_time,x,day_time", *lines])) == [
+        (T0 + 24 * HOUR * i, i) for i in range(3)
+    ]

@@ -40,6 +40,12 @@ def _has_column(layout: Layout, name: str) -> bool:
     return True
 
 
+def asked_for_clocks(layout: Layout, wanted: str | None) -> Column | None:
+    """The column of values, if it could be mistaken for the times of day."""
+    column = layout.find(wanted, "--column") if wanted and _has_column(layout, wanted) else None
+    return column if column and column.kind is Kind.CLOCK else None
+
+
 def value_column(layout: Layout, taken: Sequence[Column], wanted: str | None) -> Column:
     if wanted:
         return layout.find(wanted, "--column")

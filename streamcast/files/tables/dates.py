@@ -133,6 +133,8 @@ def _split(form: str, cells: list[list[str]]) -> tuple[list[str], list[str]]:
 
 
 def _day_of(parts: list[str]) -> str:
+    if len(parts) > 1 and (month := times.month_of(parts[1])):
+        parts = [parts[0], str(month), *parts[2:]]
     if not all(part.isdecimal() and len(part) <= 4 for part in parts):
         return ""
     year = parts[0] if len(parts[0]) > 2 else str(2000 + int(parts[0]) - 100 * (int(parts[0]) >= 69))

@@ -15,7 +15,14 @@ from streamcast.files.cells import Kind, Row, Table
 from streamcast.files.series import NoReadings, Request, Series, counted
 from streamcast.files.tables.across import down_the_rows
 from streamcast.files.tables.brackets import has_brackets, without_brackets
-from streamcast.files.tables.choosing import as_meant, label_columns, named_rows, one_series, value_column
+from streamcast.files.tables.choosing import (
+    as_meant,
+    asked_for_clocks,
+    label_columns,
+    named_rows,
+    one_series,
+    value_column,
+)
 from streamcast.files.tables.codes import find_codes
 from streamcast.files.tables.gathering import Gathering, check_commas
 from streamcast.files.tables.labels import Mask
@@ -40,7 +47,7 @@ def read_table(table: Table, request: Request) -> Series:
     layout = find_layout(head, table.header, table.details)
     _check_cells(layout, head, table.delimiter)
     request = as_meant(request, layout)
-    timing = find_timing(layout, request.time_column)
+    timing = find_timing(layout, request.time_column, asked_for_clocks(layout, request.column))
     others = {name: layout.find(name, "--drivers") for name in request.others}
     taken = [*timing.columns, *timing.zone_columns, *others.values()]
     column = value_column(layout, taken, request.column)

@@ -10,7 +10,7 @@ from itertools import pairwise
 from streamcast import checks
 from streamcast.files.cells import Kind, is_clock
 from streamcast.files.series import NoReadings, listing
-from streamcast.files.tables import zones
+from streamcast.files.tables import rivals, zones
 from streamcast.files.tables.layout import Column, Layout
 from streamcast.spelling import names, times
 from streamcast.spelling.durations import HOUR
@@ -21,16 +21,16 @@ MILLISECONDS = "milliseconds"
 FIRST_SERIAL, LAST_SERIAL = 10_000, 80_000  # spreadsheet days: 1927 to 2119
 
 _PARTS = (
-    ("year", "yr", "yyyy", "yy", "jahr"),
-    ("month", "mo", "monat", "mm"),
+    names.YEAR_NAMES,
+    names.MONTH_NAMES,
     ("day", "dy", "dd", "tag"),
     ("hour", "hr", "hh", "stunde"),
     ("minute", "mn", "min", "mm"),
     ("second", "sec", "ss"),
 )
-_ENDS = {"end", "stop", "to", "tot", "bis", "until"}
 _HOUR_ENDING = ("hourending", "he")
 UNSPACED_END = re.compile(r"(?<=:\d\d)-\d\d?:\d\d$")
+_WHOLE = re.compile(r"\d{1,4}(\.0+)?").fullmatch
 _LATEST_EPOCH = 2.2e9  # in 2039: past it, ten digits are more likely a date with a short year
 
 
@@ -64,10 +64,16 @@ class Timing:
         return bool(re.match(r"\d\d?\.\d\d?\.\d\d", self.columns[0].cells[0]))
 
 
-def find_timing(layout: Layout, wanted: str | None) -> Timing:
-    """The time's own title says most about its zone, then a column, and then the details above."""
-    timing = _find_columns(layout, wanted)
+def find_timing(layout: Layout, wanted: str | None, values: Column | None) -> Timing:
+    """The time's own title says most about its zone, then a column, and then the details above.
+
+    `values` is the column that was asked for, which is no time of day even if it looks like one.
+    """
+    columns = [column for column in layout.columns if column is not values]
+    timing = _find_columns(columns, layout.find(wanted, "--time-column") if wanted else None)
     timing.stated = zones.in_titles([name for each in timing.columns for name in (each.name, *each.other_names)])
+    if not timing.stated and rivals.differs_from_local(timing.columns[0], columns):
+        timing.stated = zones.IN_UTC
     after = max(column.index for column in timing.columns) + 1
     found = [
         column
@@ -78,18 +84,13 @@ def find_timing(layout: Layout, wanted: str | None) -> Timing:
     timing.zone_columns = sorted(found, key=_zone_rank)
     if not (timing.stated or found):
         timing.stated = zones.in_details(layout.details)
+    elif not timing.stated and any(zones.is_only_for_show(each.name, each.cells[0]) for each in found):
+        timing.stated = zones.IN_UTC if rivals.has_clock(timing.columns[0]) else None
     # Such a zone may be only the place's, with the dates in UTC. An epoch beside them leaves no doubt.
-    is_open = timing.form == DATED and not wanted and (found or timing.stated)
-    if is_open and (epoch := next((each for each in layout.columns if _is_same_moment(each, timing)), None)):
+    is_open = timing.form == DATED and len(timing.columns) == 1 and not wanted and (found or timing.stated)
+    if is_open and (epoch := rivals.epoch_beside(timing.columns[0], columns)):
         return Timing(EPOCH, [epoch], zone_columns=timing.zone_columns)
     return timing
-
-
-def _is_same_moment(column: Column, timing: Timing) -> bool:
-    if column.kind is not Kind.NUMBER or len(timing.columns) > 1:
-        return False
-    epoch, date = (times.parse_time(each.cells[0], UTC) for each in (column, timing.columns[0]))
-    return bool(epoch and date and abs(epoch - date) <= 14 * HOUR and (epoch - date) % (HOUR / 4) == 0)
 
 
 def _zone_rank(column: Column) -> float:
@@ -97,18 +98,24 @@ def _zone_rank(column: Column) -> float:
     return stated.rank if stated else math.inf
 
 
-def _find_columns(layout: Layout, wanted: str | None) -> Timing:
-    columns = layout.columns
-    chosen = layout.find(wanted, "--time-column") if wanted else None
+def _find_columns(columns: list[Column], chosen: Column | None) -> Timing:
+    columns = columns if chosen else rivals.without_stamps(columns)
     if chosen and _holds_clocks(chosen) and (day := _best_date([c for c in columns if c is not chosen])):
         return Timing(DATED, [day, chosen])
     if day := _best_date([chosen] if chosen else columns):
+        day = chosen or rivals.surest(day, columns)
+        if day.kind is Kind.NUMBER:
+            return Timing(EPOCH, [day])
         return Timing(DATED, [day, *_time_of_day(day, columns)])
     candidates = [chosen] if chosen else sorted(columns, key=lambda column: not names.suggests_time(column.name))
     for column in candidates:
         named = bool(chosen) or names.suggests_time(column.name) or column.is_unnamed
         if form := _numeric_form(column, named):
-            return Timing(form, [column, *(_time_of_day(column, columns) if form not in (EPOCH, MILLISECONDS) else [])])
+            if form in (EPOCH, MILLISECONDS):
+                return Timing(
+                    form, [chosen or rivals.surest(column, [each for each in columns if each.kind is Kind.NUMBER])]
+                )
+            return Timing(form, [column, *_time_of_day(column, columns)])
     if (parts := _parts(columns)) and chosen in (None, *parts):
         return Timing(PARTS, parts)
     suspect = chosen or next((column for column in columns if column.cells and names.suggests_time(column.name)), None)
@@ -145,20 +152,20 @@ def _best_date(columns: list[Column]) -> Column | None:
     most = max(len(set(column.cells)) for column in dated)
 
     def rank(column: Column) -> tuple[bool, int, float]:
-        name, start = names.squashed(column.name), times.parse_time(column.cells[0], UTC, "dmy") or 0.0
+        name = names.without_utc(column.name.rpartition(".")[2])
+        start = times.parse_time(column.cells[0], UTC, "dmy") or 0.0
         known = names.TIME_NAMES.index(name) if name in names.TIME_NAMES else len(names.TIME_NAMES)
-        return not _ENDS.isdisjoint(names.words(column.name)), known, start
+        return rivals.is_end(column), known, start
 
     return min((column for column in dated if len(set(column.cells)) >= 0.9 * most), key=rank)
 
 
 def _time_of_day(day: Column, columns: list[Column]) -> list[Column]:
-    clocks = {parts[1] for cell in day.cells if (parts := times.split(cell))}
-    if any((clock := times.parse_clock(text)) and clock.seconds for text in clocks):
+    if rivals.has_clock(day):
         return []
     # Beside dates that do not repeat, an unnamed 07:30 is as likely to be a duration.
     repeats = len(set(day.cells)) < len(day.cells)
-    others = [column for column in columns if column is not day and column.cells]
+    others = [column for column in columns if column is not day and column.cells and not names.is_length(column.name)]
     found = [
         column
         for column in others
@@ -171,7 +178,11 @@ def _time_of_day(day: Column, columns: list[Column]) -> list[Column]:
         and names.squashed(column.name) in (*_PARTS[3], *names.CLOCK_NAMES, *_HOUR_ENDING, "hhmm", "hhmmss", "hrmn")
         and _mostly(column, lambda cell: times.parse_clock(cell) or times.parse_clock(cell.zfill(4)))
     ]
-    return sorted(found, key=lambda column: (not _ENDS.isdisjoint(names.words(column.name)), column.cells[0]))[:1]
+
+    def rank(column: Column) -> tuple[bool, bool, str]:
+        return rivals.is_end(column), names.says_utc(column.name) != names.says_utc(day.name), column.cells[0]
+
+    return sorted(found, key=rank)[:1]
 
 
 def _numeric_form(column: Column, named: bool) -> str | None:
@@ -219,6 +230,10 @@ def _few_years(days: list[float]) -> bool:
     return len(distinct) < 2 or (distinct[-1] - distinct[0]) / (len(distinct) - 1) <= 366
 
 
+def _is_month(cell: str) -> bool:
+    return bool(_WHOLE(cell) or times.month_of(cell))
+
+
 def _parts(columns: list[Column]) -> list[Column]:
     parts: list[Column] = []
     for spellings in _PARTS:
@@ -227,7 +242,7 @@ def _parts(columns: list[Column]) -> list[Column]:
         ]
         # MM is the month after the year, the minute after the hour, and otherwise rain.
         found = [each for each in found if names.squashed(each.name) != "mm" or each.index == parts[-1].index + 1]
-        if not found or not _mostly(found[0], lambda cell: re.fullmatch(r"\d{1,4}(\.0+)?", cell)):
+        if not found or not _mostly(found[0], _is_month if len(parts) == 1 else _WHOLE):
             break
         parts.append(found[0])
     return parts

@@ -3,7 +3,7 @@
 import re
 import zoneinfo
 from collections.abc import Iterator
-from datetime import datetime, timedelta, timezone, tzinfo
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from functools import cache, lru_cache
 from typing import NamedTuple
 
@@ -51,6 +51,14 @@ class Stated(NamedTuple):
     @property
     def home(self) -> tzinfo | None:
         return self.meanings[-1] if self.meanings else None
+
+
+IN_UTC = Stated("UTC", (UTC,), _OFFSET)
+
+
+def is_only_for_show(name: str, cell: str) -> bool:
+    """Health apps keep their times in UTC, with the offset at which to show them. Only this spelling tells."""
+    return names.squashed(name).endswith("timeoffset") and bool(re.fullmatch(r"(?i)UTC[-+]\d{4}", cell))
 
 
 def names_zone(name: str, cell: str) -> bool:
