@@ -1,4 +1,4 @@
-"""Read a number with padding, a unit, grouped digits or a decimal comma."""
+"""Read a number with padding, a unit, a footnote's mark, grouped digits or a decimal comma."""
 
 import math
 import re
@@ -9,11 +9,12 @@ from streamcast.checks import MAX_MAGNITUDE
 
 POINT, COMMA = ".", ","
 MAX_LENGTH = 64
+FOOTNOTES = "*#†‡ "  # which mark an estimate, or another instrument
 
 STATES = dict.fromkeys(("on", "true", "open", "yes"), 1.0) | dict.fromkeys(("off", "false", "closed", "no"), 0.0)
 MISSING = frozenset(
     ("", "-", "--", "---", "—", "–", ".", "?", "na", "n/a", "n.a.", "#n/a", "nan", "-nan", "null", "none", "nil")
-) | {"unavailable", "unknown", "undefined", "missing"}
+) | {"unavailable", "unknown", "undefined", "missing", *("*" * count for count in range(1, 8))}
 
 _NUMBER = re.compile(
     r"(?P<sign>[-+]?) ?[$€£]? ?(?P<digits>[.,]?\d[\d.,]*(?:[ '’]\d{3}(?!\d)[\d.,]*)*)(?P<exponent>[eE][-+]?\d+)?"
@@ -53,7 +54,7 @@ def parse_number(text: str) -> Number | None:
     >>> parse_number(" 21,5 °C"), parse_number("1.234"), parse_number("12:30")
     (Number(with_point=None, with_comma=21.5, unit='°C'), Number(with_point=1.234, with_comma=1234.0, unit=''), None)
     """
-    text = text.strip()
+    text = text.strip().rstrip(FOOTNOTES)
     if len(text) > MAX_LENGTH:
         return None
     if not text.isascii():

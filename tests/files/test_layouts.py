@@ -132,3 +132,19 @@ def test_a_period_of_days_is_its_first():
 
 def test_a_month_may_be_a_name():
     assert rows("Year,Month,x\n2026,Mar,1\n2026,April,2\n") == [(T0, 1), (T0 + 31 * 24 * HOUR, 2)]
+
+
+@pytest.mark.parametrize(
+    "notes",
+    [
+        "",
+        "Hilltop\nLocation 1627E 407N, Lat 52.5 Lon -2.0, 87 metres amsl\nAn estimate has a * behind its value.\n",
+        "The site was moved\nEstimates have a star.\nMoved in 1998 by 300 metres, and 2 more in 2004\n",
+    ],
+)
+@pytest.mark.parametrize("remark", ["", "  Provisional", "  from another site"])
+def test_notes_above_a_spaced_table_and_marks_on_its_values(notes, remark):
+    table = "   yyyy  mm   tmax    rain\n              degC      mm\n   2026   3    6.8     ---\n"
+    table += f"   2026   4    9.0*   64.1\n   2026   5   11.4    30.2#{remark}\n"
+    assert [value for _, value in rows(notes + table, column="tmax")] == [6.8, 9, 11.4]
+    assert rows(notes + table, column="rain") == [(T0 + 31 * 24 * HOUR, 64.1), (T0 + 61 * 24 * HOUR, 30.2)]

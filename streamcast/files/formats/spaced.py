@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Iterator
 
 from streamcast.files.cells import Kind, Row, kind_of
+from streamcast.spelling import names
 
 Span = tuple[int, int]
 
@@ -17,16 +18,39 @@ def words_in(line: str) -> list[str]:
 
 
 def spaced_rows(lines: Iterable[str], sample: list[str]) -> Iterator[Row]:
-    widest = max(
-        (line for line in sample if _is_data(words_in(line))), key=lambda line: len(words_in(line)), default=""
-    )
-    columns = _spans(widest)
+    columns = _columns(sample)
+    header = next((i for i, line in enumerate(sample) if _is_header(words_in(line), len(columns))), 0)
+    notes = {line for line in sample[:header] if _is_note(line, len(columns))}
     for number, line in enumerate(lines, 1):
         cells = words_in(line)
-        if cells and len(cells) != len(columns):
+        if line in notes:
+            cells = [line.strip()]
+        elif cells and len(cells) != len(columns):
             placed = _by_place(cells, _spans(line), columns)
             cells = placed if _is_data(cells) or len(placed) > len(cells) + 1 else _names(line, cells, len(columns))
         yield number, cells
+
+
+def _columns(sample: list[str]) -> list[Span]:
+    """Those of the widest row. Words after the values, such as "Provisional", are a remark unless they have a name."""
+    rows = {line: words_in(line) for line in sample}
+    data = [line for line, words in rows.items() if _is_data(words)]
+    widest = max(data, key=lambda line: len(rows[line]), default="")
+    unremarked = [line for line in data if kind_of(rows[line][-1]) is not Kind.TEXT]
+    plain = max(unremarked, key=lambda line: len(rows[line]), default=widest)
+    named = {len(words) for words in rows.values() if _is_header(words, len(words))}
+    return _spans(plain if len(rows.get(plain, "")) in named and len(rows[widest]) not in named else widest)
+
+
+def _is_header(words: list[str], width: int) -> bool:
+    has_time = any(names.suggests_time(word) or names.squashed(word) in names.YEAR_NAMES for word in words[:3])
+    return len(words) == width and has_time and not _is_data(words) and not words[-1].endswith(".")
+
+
+def _is_note(line: str, width: int) -> bool:
+    """Above a header that fits the table, a sentence is no row, however many words or numbers it has."""
+    words = words_in(line)
+    return not _is_data(words) and (len(words) >= width or line.rstrip().endswith("."))
 
 
 def _is_data(cells: list[str]) -> bool:
@@ -48,5 +72,5 @@ def _by_place(cells: list[str], spans: list[Span], columns: list[Span]) -> list[
 
 def _names(line: str, words: list[str], width: int) -> list[str]:
     """One name may stand for a date and a time of day."""
-    names = re.split(r"\s{2,}|\t", line.lstrip("# \t").rstrip())
-    return names if width - 1 <= len(names) <= width else words
+    titles = re.split(r"\s{2,}|\t", line.lstrip("# \t").rstrip())
+    return titles if width - 1 <= len(titles) <= width else words
