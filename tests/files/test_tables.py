@@ -1,3 +1,4 @@
+import csv
 import io
 from datetime import datetime
 from zoneinfo import ZoneInfo
@@ -5,7 +6,7 @@ from zoneinfo import ZoneInfo
 import openpyxl
 import pytest
 
-from tests.files.samples import read, rows, stamp
+from tests.files.samples import hourly, read, rows, stamp
 from tests.series import T0
 
 CLEAN = "Time,Température,Hum\n2026-03-13 10:00:00,21.5,40\n2026-03-13 13:30:00,-1021.25,41\n2026-03-14 00:00:00,3,42\n"
@@ -188,3 +189,17 @@ def test_a_fill_value_is_missing_and_another_huge_one_is_not():
 
     assert values(1, "9.96921e+36", 2, "-3.4028235E38") == [1, 2]
     assert values("1e50", "9e99", "2e37") == [1e50, 9e99, 2e37]
+
+
+@pytest.mark.parametrize("delimiter", ",;\t")
+@pytest.mark.parametrize("inner", [csv.QUOTE_MINIMAL, csv.QUOTE_ALL, csv.QUOTE_NONNUMERIC])
+@pytest.mark.parametrize(("outer", "padding"), [(csv.QUOTE_ALL, ""), (csv.QUOTE_ALL, ";;"), (csv.QUOTE_MINIMAL, "")])
+@pytest.mark.parametrize("time", [stamp, lambda hour: T0 + 3600 * hour])
+def test_lines_that_a_spreadsheet_has_put_in_quotes(delimiter, inner, outer, padding, time):
+    def saved(table, **style):
+        csv.writer(text := io.StringIO(), **style).writerows(table)
+        return text.getvalue().splitlines()
+
+    lines = saved([["time", "x, net"], *([time(i), i + 0.5] for i in range(3))], delimiter=delimiter, quoting=inner)
+    wrapped = [line + padding for line in saved([[line] for line in lines], delimiter="|", quoting=outer)]
+    assert rows("\n".join(wrapped), column="x, net") == hourly([0.5, 1.5, 2.5])

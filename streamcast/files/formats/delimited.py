@@ -12,6 +12,8 @@ from streamcast.spelling import times
 DELIMITERS = "\t;,|"
 SAMPLE_LINES, SAMPLE_LENGTH = 200, 5000
 MAX_PREAMBLE = 5000  # lines
+_WRAPPED = re.compile(r'"((?:[^"]|"")*+)"[,;\t ]*').fullmatch
+_QUOTED_CELLS = re.compile(r'"[,;\t]|[,;\t]"').search
 _DATA = (Kind.DATE, Kind.CLOCK, Kind.NUMBER)
 
 
@@ -19,12 +21,26 @@ def delimited_table(lines: Iterator[str]) -> Table:
     head = list(islice(lines, SAMPLE_LINES))
     while len(head) < MAX_PREAMBLE and not _looks_like_data(head[-20:]) and (more := list(islice(lines, SAMPLE_LINES))):
         head += more
+    if _are_wrapped(head[-SAMPLE_LINES:]):
+        head, lines = list(map(_unwrapped, head)), map(_unwrapped, lines)
     sample = [line[:SAMPLE_LENGTH] for line in head if line.strip()]
     declared = re.match(r'\s*"?sep=(.)', sample[0], re.IGNORECASE) if sample else None
     delimiter = declared[1] if declared and declared[1] != '"' else _find_delimiter(sample[-SAMPLE_LINES:])
     everything = chain(head, lines)
     rows = spaced_rows(everything, sample[-SAMPLE_LINES:]) if delimiter == " " else _rows(everything, delimiter)
     return Table(rows, delimiter=delimiter)
+
+
+def _are_wrapped(lines: list[str]) -> bool:
+    """A spreadsheet that expected another separator has each line in one cell, and may save that in quotes."""
+    filled = [line[:SAMPLE_LENGTH] for line in lines if line.strip(' ",;\t')]
+    inside = [_unwrapped(line) for line in filled if _WRAPPED(line)]
+    has_rows = any(_score(_reader(inside, delimiter))[0] for delimiter in DELIMITERS)
+    return has_rows or len(inside) > len(filled) / 2 or any(_QUOTED_CELLS(line) for line in inside)
+
+
+def _unwrapped(line: str) -> str:
+    return match[1].replace('""', '"') if (match := _WRAPPED(line)) else line
 
 
 def _looks_like_data(lines: list[str]) -> bool:
