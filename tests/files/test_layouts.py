@@ -1,5 +1,7 @@
 """Headers under details, times across the columns, spaces, brackets, and spellings of time."""
 
+from datetime import UTC, datetime
+
 import pytest
 
 from tests.files.samples import HOUR, NEM12, hourly, read, rows, stamp
@@ -148,3 +150,49 @@ def test_notes_above_a_spaced_table_and_marks_on_its_values(notes, remark):
     table += f"   2026   4    9.0*   64.1\n   2026   5   11.4    30.2#{remark}\n"
     assert [value for _, value in rows(notes + table, column="tmax")] == [6.8, 9, 11.4]
     assert rows(notes + table, column="rain") == [(T0 + 31 * 24 * HOUR, 64.1), (T0 + 61 * 24 * HOUR, 30.2)]
+
+
+MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec"
+MONTHLY = [(datetime(2024 + i // 12, i % 12 + 1, 1, tzinfo=UTC).timestamp(), i + 0.5) for i in range(22)]
+
+
+def years(months, first="Year", delimiter=","):
+    cells = [*(str(value) for _, value in MONTHLY), "***", "***"]
+    table = [[first, *months.split(), "Annual"], ["2024", *cells[:12], "6.0"], ["2025", *cells[12:], "***"]]
+    return "Monthly means\n" + "\n".join(map(delimiter.join, table))
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        years(MONTHS),
+        years(MONTHS.lower(), "year", "   "),
+        years("Januar Februar März April Mai Juni Juli August September Oktober November Dezember", "", ";"),
+        years(" ".join(f"M{month:02}" for month in range(1, 13))),
+        "Month,2024,2025\n"
+        + "".join(f"{name},{i}.5,{f'{i + 12}.5' * (i < 10)}\n" for i, name in enumerate(MONTHS.split())),
+    ],
+)
+def test_months_by_years(content):
+    assert rows(content) == MONTHLY
+
+
+def test_one_month_of_each_year_can_still_be_asked_for():
+    assert [value for _, value in rows(years(MONTHS), column="Annual")] == [6]
+
+
+def test_a_row_that_spans_two_years_is_refused():
+    with pytest.raises(ValueError, match="from Oct to Sep"):
+        read(years("Oct Nov Dec Jan Feb Mar Apr May Jun Jul Aug Sep"))
+
+
+def test_days_by_months():
+    days = ",".join(map(str, range(1, 32)))
+    found = rows(f"Year,Month,{days}\n2026,3,{days}\n2026,4,{days.removesuffix('31')}\n")
+    assert found == [(T0 + 24 * HOUR * i, i % 31 + 1) for i in range(61)]
+
+
+def test_a_row_for_each_day_of_the_month():
+    assert rows("Year,Day,Mar,Apr,May\n2026,1,1,,\n2026,2,2,,\n2026,3,3,4,5\n")[:3] == [
+        (T0 + 24 * HOUR * i, i + 1) for i in range(3)
+    ]

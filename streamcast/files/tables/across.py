@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Iterator
-from itertools import chain, groupby, pairwise
+from itertools import chain, pairwise
 from typing import NamedTuple
 
 from streamcast.files.cells import Key, Kind, Row, Table, cell_at, kind_of, unnamed
 from streamcast.files.series import Request
+from streamcast.files.tables.calendars import Calendar, calendar_in, longest
 from streamcast.spelling import names, times
 from streamcast.spelling.durations import DAY, format_duration
 
@@ -26,6 +27,7 @@ class Across(NamedTuple):
     times: list[str]
     are_dates: bool = False  # or else times of day, and each row has a date
     note: str = ""
+    calendar: Calendar | None = None  # if they are only a part of the date
 
 
 def down_the_rows(table: Table, head: list[Row], request: Request) -> Table | None:
@@ -42,29 +44,23 @@ def down_the_rows(table: Table, head: list[Row], request: Request) -> Table | No
 def _in_header(header: list[str], below: list[list[str]]) -> Across | None:
     if len(header) < FEWEST_DATES:
         return None
-    across = _dates(header) or _clocks(header) or _numbered(header)
+    across = _dates(header) or _clocks(header) or _numbered(header) or _part_of_date(header, below)
     if across is None or _day_column(header, across.columns) is not None:
         return None
     kinds = [kind_of(cell_at(row, i)) for row in below for i in across.columns[:50]]
     has_values = Kind.NUMBER in kinds and sum(kind in _BELOW for kind in kinds) > len(kinds) / 2
-    is_dated = across.are_dates or any(_day_column(row, across.columns) is not None for row in below)
+    is_dated = across.are_dates or across.calendar or any(_day_column(row, across.columns) is not None for row in below)
     return across if has_values and is_dated else None
 
 
-def _longest(flags: list[bool]) -> range:
-    runs = [list(run) for is_set, run in groupby(range(len(flags)), flags.__getitem__) if is_set]
-    run = max(runs, key=len, default=[])
-    return range(run[0], run[-1] + 1) if run else range(0)
-
-
 def _dates(header: list[str]) -> Across | None:
-    run = _longest([kind_of(cell) is Kind.DATE for cell in header])
+    run = longest([kind_of(cell) is Kind.DATE for cell in header])
     return Across(run, [header[i] for i in run], are_dates=True) if len(run) >= FEWEST_DATES else None
 
 
 def _clocks(header: list[str]) -> Across | None:
     starts = [re.sub(r"(?<=:\d\d)-\d\d?:\d\d$", "", cell.strip()) for cell in header]
-    run = _longest([kind_of(cell) is Kind.CLOCK for cell in starts])
+    run = longest([kind_of(cell) is Kind.CLOCK for cell in starts])
     seconds = [clock.seconds for i in run if (clock := times.parse_clock(starts[i]))]
     if len(seconds) < FEWEST_CLOCKS or any(later <= earlier for earlier, later in pairwise(seconds[:-1])):
         return None
@@ -76,11 +72,16 @@ def _clocks(header: list[str]) -> Across | None:
 
 def _numbered(header: list[str]) -> Across | None:
     numbers = [int(match[1]) if (match := _NUMBERED.fullmatch(cell.strip())) else None for cell in header]
-    run = _longest([number is not None for number in numbers])
+    run = longest([number is not None for number in numbers])
     if len(run) not in PER_DAY or numbers[run[0]] not in (0, 1):
         return None
     is_counted = [numbers[i] for i in run] == list(range(first := numbers[run[0]] or 0, first + len(run)))
     return _from_midnight(run) if is_counted else None
+
+
+def _part_of_date(header: list[str], below: list[list[str]]) -> Across | None:
+    calendar = calendar_in(header, below)
+    return Across(calendar.columns, list(map(str, calendar.numbers)), calendar=calendar) if calendar else None
 
 
 def _from_midnight(run: range) -> Across:
@@ -106,8 +107,6 @@ def _turned(table: Table, rows: list[Row], position: int, across: Across) -> Tab
     """The details above it stay, as they may state a zone. Columns after the times hold totals and remarks."""
     header = rows[position][1]
     count = across.columns.start
-    titles = [header[i].strip() or ("series" if across.are_dates else "day") for i in range(count)]
-    titles = [Key(title) for title in titles] if across.are_dates else titles
 
     def turn() -> Iterator[Row]:
         for line, cells in chain(rows[position + 1 :], table.rows):
@@ -118,7 +117,16 @@ def _turned(table: Table, rows: list[Row], position: int, across: Across) -> Tab
 
     notes = table.notes + [across.note] * bool(across.note)
     details = [cells for _, cells in rows[:position]]
-    return Table(turn(), [*titles, "time", "value"], table.unit, table.delimiter, notes, details)
+    return Table(turn(), [*_titles(header[:count], across), "value"], table.unit, table.delimiter, notes, details)
+
+
+def _titles(before: list[str], across: Across) -> list[str]:
+    if calendar := across.calendar:
+        return [*(calendar.titles.get(i, title.strip() or unnamed(i)) for i, title in enumerate(before)), calendar.part]
+    return [
+        *(Key(title.strip() or "series") if across.are_dates else title.strip() or "day" for title in before),
+        "time",
+    ]
 
 
 def _day_of_values(cells: list[str]) -> range | None:
