@@ -51,6 +51,8 @@ def read_collection(files: Mapping[str, Source], request: Request, read: ReadFil
         request.progress(done / len(paths))
     if not parts:
         raise NoReadings(notes[0])
+    if len(units := {part.labels.get("", "").rpartition(" ")[2] for part in parts} & {"h", "min", "s"}) > 1:
+        raise ValueError(f"its files have lengths of time in {' and in '.join(sorted(units))}: write all as h:mm:ss")
     if len(notes) > MAX_NOTES:
         notes[MAX_NOTES:] = [f"and {counted(len(notes) - MAX_NOTES, 'more note')} like these"]
     return _joined(name, parts, notes)

@@ -7,6 +7,7 @@ from itertools import chain, islice
 
 from streamcast.files.cells import Kind, Row, Table, kind_of
 from streamcast.files.formats.spaced import spaced_rows, words_in
+from streamcast.files.tables.lengths import is_compound
 from streamcast.spelling import times
 
 DELIMITERS = "\t;,|"
@@ -72,6 +73,8 @@ def _score(rows: Iterable[list[str]]) -> tuple[int, int]:
 def _kind_if_whole(cell: str) -> Kind:
     """A date that is followed by more than a time was cut in the wrong place."""
     kind = kind_of(cell.strip("[]"))
+    if kind is Kind.TEXT and is_compound(cell):
+        return Kind.NUMBER
     is_followed = kind is Kind.DATE and re.search(r"\d +-?\d[\d.]*$", cell.strip())
     return Kind.TEXT if is_followed and times.parse_clock((times.split(cell.strip()) or ("", ""))[1]) is None else kind
 

@@ -38,7 +38,8 @@ def _text(value: Any) -> str:
     if isinstance(value, datetime | time):
         return value.isoformat()
     if isinstance(value, timedelta):
-        return str(value)
+        minutes, seconds = divmod(round(abs(value.total_seconds()), 3), 60)
+        return f"{'-' * (value.days < 0)}{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}".removesuffix(".000")
     return "" if value is None else Exact(value) if type(value) is float else str(value)
 
 

@@ -11,6 +11,7 @@ from streamcast.files.cells import Kind
 from streamcast.files.series import NoReadings, NoSuchColumn, Request, listing
 from streamcast.files.tables.labels import TOGETHER, Label, Mask, Wanted
 from streamcast.files.tables.layout import Column, Layout
+from streamcast.files.tables.lengths import are_lengths
 from streamcast.files.tables.separating import by_promise, has_few_codes, is_named, keys_among
 from streamcast.spelling import names
 
@@ -54,6 +55,7 @@ def value_column(layout: Layout, taken: Sequence[Column], wanted: str | None) ->
     usual = [column for column in rest if names.squashed(column.name) in _VALUE_NAMES and column.kind is not Kind.TEXT]
     measured = [column for column in numeric if not names.is_housekeeping(column.name) and not _numbers_rows(column)]
     found = usual or measured or [column for column in rest if column.kind is Kind.STATE] or numeric
+    found = found or [column for column in rest if are_lengths(column.cells)]
     if len(found) == 1:
         return found[0]
     if not found:

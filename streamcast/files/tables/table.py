@@ -27,6 +27,7 @@ from streamcast.files.tables.codes import find_codes
 from streamcast.files.tables.gathering import Gathering, check_commas
 from streamcast.files.tables.labels import Mask
 from streamcast.files.tables.layout import Column, Layout, find_layout
+from streamcast.files.tables.lengths import is_compound
 from streamcast.files.tables.packed import Packed
 from streamcast.files.tables.timing import SERIAL, find_timing
 from streamcast.files.tables.values import UNREADABLE, read_values, rough_value
@@ -145,6 +146,10 @@ class _Chosen:
             found = f": {notes[-1]}" if notes else ""
             raise NoReadings(
                 f"column {checks.brief(column.name)} holds {'few' if usable.any() else 'no'} numbers{found}"
+            )
+        if is_compound(cell := cells.at(np.flatnonzero(self.rows)[first := int(np.argmax(usable))])):
+            notes.append(
+                f"its values are lengths of time: {checks.brief(cell.strip())} was read as {values[first]:.4g}"
             )
         usable &= ~find_codes(values, self.request, notes)
         for end in (0, -1):

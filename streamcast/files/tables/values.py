@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
+from itertools import islice
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,11 +10,13 @@ from numpy.typing import NDArray
 from streamcast import checks
 from streamcast.checks import MAX_MAGNITUDE
 from streamcast.files.series import Request
+from streamcast.files.tables.lengths import are_lengths, read_lengths
 from streamcast.spelling.numbers import COMMA, MISSING, POINT, STATES, Exact, Number, parse_number
 
 Floats = NDArray[np.float64]
 Batches = Callable[[], Iterable[list[str]]]
 UNREADABLE = math.inf
+SAMPLE = 200  # cells
 
 
 def read_values(
@@ -26,6 +29,8 @@ def read_values(
     markers = {marker.strip().lower() for marker in request.missing}
     values = _plain(batches(), markers) if request.decimal != COMMA and not continental else None
     survey = _Survey(lines, markers)
+    if values is None and (lengths := _lengths(batches, markers)):
+        return lengths
     if values is None:
         either = np.concatenate([survey.read(cells) for cells in batches()])
         decimal = request.decimal or survey.decimal_mark(neighbours, continental)
@@ -58,6 +63,18 @@ def _plain(batches: Iterable[list[str]], markers: set[str]) -> Floats | None:
             return None
         parts.append(np.array(values, dtype=float))
     return np.concatenate(parts)
+
+
+def _lengths(batches: Batches, markers: set[str]) -> tuple[Floats, str] | None:
+    absent = MISSING | markers
+    filled = (cell for cells in batches() for cell in cells if cell.strip().lower() not in absent)
+    if not are_lengths(list(islice(filled, SAMPLE))):
+        return None
+    distinct = dict.fromkeys(cell for cells in batches() for cell in cells)
+    gaps = {cell: math.nan for cell in distinct if cell.strip().lower() in absent}
+    sizes, unit = read_lengths(cell for cell in distinct if cell not in gaps)
+    sizes |= gaps
+    return np.concatenate([[sizes.get(cell, UNREADABLE) for cell in cells] for cells in batches()]), unit
 
 
 class _Survey:

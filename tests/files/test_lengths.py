@@ -1,0 +1,65 @@
+"""Values that are lengths of time."""
+
+import io
+from datetime import date, timedelta
+
+import openpyxl
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from tests.files.samples import read, rows, zipped
+from tests.series import T0
+
+DAY = 86_400
+
+
+def log(*cells, title="Sleep", delimiter=",", first=1):
+    return f"Date{delimiter}{title}\n" + "".join(
+        f"2026-03-{day:02}{delimiter}{cell}\n" for day, cell in enumerate(cells, first)
+    )
+
+
+@pytest.mark.parametrize("delimiter", ",;\t")
+@pytest.mark.parametrize(
+    ("cells", "values"),
+    [
+        (["7:30", "--", "0:45", "26:15"], [7.5, 0.75, 26.25]),
+        (["07:30:00", "1:00:36"], [7.5, 1.01]),
+        (["45m", "7h 30m", "8h", "6 hr 15 min", "7h30"], [0.75, 7.5, 8, 6.25, 7.5]),
+        (["5m 30s", "45s"], [5.5, 0.75]),
+        (["PT7H30M", "PT45M"], [7.5, 0.75]),
+        (["1.5", "12:30", "2.5"], [1.5, 2.5]),
+    ],
+)
+def test_a_length_is_in_the_unit_of_its_first_part(cells, values, delimiter):
+    assert read(log(*cells, delimiter=delimiter)).values.tolist() == pytest.approx(values)
+
+
+@given(st.lists(st.integers(0, 6000), min_size=1, max_size=20))
+def test_any_hours_and_minutes(minutes):
+    found = read(log(*(f"{each // 60}:{each % 60:02}" for each in minutes)), column="Sleep")
+    assert (found.values * 60).tolist() == pytest.approx(minutes)
+
+
+@pytest.mark.parametrize(("title", "column"), [("Time asleep", None), ("Sleep", "Sleep"), ("Time", "Time")])
+def test_a_length_is_no_time_of_day(title, column):
+    content = log("7:30", "6:15", title=title) + "2026-03-02,0:30\n"
+    assert rows(content, column=column) == [(T0, 7.5), (T0 + DAY, 6.25), (T0 + DAY, 0.5)]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [log("45:10", "1:02:03"), zipped({"a_2026-03-01.csv": log("7h 30m"), "a_2026-03-02.csv": log("5m 30s", first=2)})],
+)
+def test_lengths_in_different_units_are_refused(content):
+    with pytest.raises(ValueError, match="write all as h:mm:ss"):
+        read(content)
+
+
+def test_a_workbooks_lengths_may_pass_a_day():
+    book = openpyxl.Workbook()
+    for row in (["Date", "Run"], [date(2026, 3, 1), timedelta(hours=7.5)], [date(2026, 3, 2), timedelta(hours=26)]):
+        book.active.append(row)
+    book.save(saved := io.BytesIO())
+    assert rows(saved.getvalue()) == [(T0, 7.5), (T0 + DAY, 26)]
