@@ -1,11 +1,11 @@
 """Read one series from a file as people export it. A file is known by its content, not by its extension."""
 
 import re
-import zipfile
 from pathlib import Path
 from typing import IO
 
 from streamcast import checks
+from streamcast.files.archives import members_of, open_zip
 from streamcast.files.collection import read_collection
 from streamcast.files.formats import apple_health, green_button, text
 from streamcast.files.formats.delimited import delimited_table
@@ -15,7 +15,7 @@ from streamcast.files.formats.parquet import parquet_table
 from streamcast.files.formats.readings import is_line_protocol, read_line_protocol
 from streamcast.files.formats.workbook import sheets_of
 from streamcast.files.series import NoReadings, NoSuchColumn, Request, Series, listing
-from streamcast.files.source import MAX_FILE, MAX_XML, Gunzipped, Source, damaged, too_large
+from streamcast.files.source import MAX_FILE, MAX_XML, Gunzipped, Source, too_large
 from streamcast.files.tables.table import read_table
 from streamcast.spelling.names import folded
 
@@ -75,20 +75,18 @@ def _read_text(source: Source, request: Request) -> Series:
 
 
 def _read_zip(file: IO[bytes], request: Request, is_member: bool) -> Series:
-    try:
-        archive = zipfile.ZipFile(file)
-    except (zipfile.BadZipFile, NotImplementedError, ValueError, OSError) as error:
-        raise damaged(error) from None
+    archive = open_zip(file)
     if "[Content_Types].xml" in archive.namelist():
         if sum(member.file_size for member in archive.infolist()) > MAX_FILE:
             raise too_large(MAX_FILE)
         return _read_workbook(file, request)
     if "content.xml" in archive.namelist():
         raise ValueError("it is an OpenDocument file: save it as .xlsx or CSV")
-    if is_member:  # archives could nest without end
+    if is_member:  # under another suffix than .zip, which has been unpacked
         raise ValueError("it is an archive inside another: unpack the outer one")
-    files = {member.filename.lstrip("./"): Source.of_member(archive, member) for member in archive.infolist()}
-    return read_collection(files, request, lambda member, asked: read_source(member, asked, is_member=True))
+    return read_collection(
+        members_of(archive), request, lambda member, asked: read_source(member, asked, is_member=True)
+    )
 
 
 def _read_workbook(file: IO[bytes], request: Request) -> Series:

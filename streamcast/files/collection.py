@@ -8,6 +8,7 @@ from pathlib import PurePosixPath
 import numpy as np
 
 from streamcast import checks
+from streamcast.files.archives import Shelf, is_archive
 from streamcast.files.formats import apple_health, text
 from streamcast.files.formats.markup import root_of
 from streamcast.files.series import NoReadings, Request, Series, counted, listing
@@ -23,7 +24,27 @@ MAX_NOTES = 5
 
 
 def read_collection(files: Mapping[str, Source], request: Request, read: ReadFile) -> Series:
-    """Files whose names differ only by a date are one series."""
+    """Files whose names differ only by a date are one series, and so are the same files of such zips."""
+    with Shelf() as shelf:
+        inside = shelf.unpacked({str(path): files[str(path)] for path in _archives(files)})
+        loose = {PurePosixPath(path).name for path in files}  # which may be those files, already unpacked
+        return _read_files(
+            {**files, **{path: file for path, file in inside.items() if file.name not in loose}}, request, read
+        )
+
+
+def _archives(files: Mapping[str, Source]) -> list[PurePosixPath]:
+    """A stray zip among other files is left alone, unless it is named as they are."""
+    archives, others = _groups(files, (".zip",)), _groups(files, _SUFFIXES) or _groups(files, _RARER)
+    are_most = sum(map(len, archives.values())) > sum(map(len, others.values()))
+    return sorted(path for name, paths in archives.items() if are_most or name in others for path in paths)
+
+
+def _folder(path: PurePosixPath) -> str:
+    return "/".join(_DATED.sub("", part) if is_archive(part) else part for part in path.parent.parts) or "."
+
+
+def _read_files(files: Mapping[str, Source], request: Request, read: ReadFile) -> Series:
     groups = _groups(files, _SUFFIXES) or _groups(files, _RARER)
     # The rest of such an export is routes and heartbeats, and its name depends on the language.
     health = [path for paths in _groups(files, (".xml",)).values() for path in paths if _is_health(files[str(path)])]
@@ -35,8 +56,9 @@ def read_collection(files: Mapping[str, Source], request: Request, read: ReadFil
     # Takeout has most series twice. Only the CSV files' times name their zone.
     suffix = min((path.suffix.lower() for path in groups[name]), key=(_SUFFIXES + _RARER).index)
     paths = sorted(path for path in groups[name] if path.suffix.lower() == suffix)
-    if len(folders := sorted({str(path.parent) for path in paths})) > 1 and len({p.name for p in paths}) < len(paths):
-        raise ValueError(f"files of the same name are in several folders: give one of {listing(folders)}")
+    if len(folders := sorted(set(map(_folder, paths)))) > 1 and len({p.name for p in paths}) < len(paths):
+        remedy = "unpack it, and give" if any(".zip/" in str(path).lower() for path in paths) else "give"
+        raise ValueError(f"files of the same name are in several folders: {remedy} one of {listing(folders)}")
     if sum(files[str(path)].size for path in paths) > MAX_XML:
         raise too_large(MAX_XML)
     parts, notes, quiet = [], [], dataclasses.replace(request, progress=lambda _share: None)

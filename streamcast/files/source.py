@@ -18,16 +18,19 @@ HEAD = 2**16
 _MOST_PACKED = 1032  # the best ratio that gzip reaches
 DAMAGE = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, gzip.BadGzipFile)
 
+Opener = Callable[[], contextlib.AbstractContextManager[IO[bytes]]]
+
 
 class Source:
-    def __init__(self, name: str, size: int, opener: Callable[[], IO[bytes]]) -> None:
+    def __init__(self, name: str, size: int, opener: Opener, is_on_disk: bool = False) -> None:
         self.name = name
         self.size = size
+        self.is_on_disk = is_on_disk
         self._opener = opener
 
     @staticmethod
     def of_path(path: Path) -> "Source":
-        return Source(path.name, path.stat().st_size, lambda: path.open("rb"))
+        return Source(path.name, path.stat().st_size, lambda: path.open("rb"), is_on_disk=True)
 
     @staticmethod
     def of_bytes(name: str, data: bytes) -> "Source":

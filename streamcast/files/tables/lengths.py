@@ -47,7 +47,7 @@ def are_lengths(cells: list[str]) -> bool:
 
 
 def read_lengths(cells: Iterable[str]) -> tuple[dict[str, float], str]:
-    """The size of each cell that is one, all in the largest unit that any begins with; and that unit, if it is named."""
+    """The size of each cell that is one, in the largest unit that any begins with; and that unit, if it is known."""
     lengths = {cell: length for cell in cells if (length := parse_length(cell))}
     forms = {0 if length.unit else length.parts: cell for cell, length in lengths.items()}
     if len(forms) > 1:  # beside 1:02:03, a watch means minutes by 45:10, and a spreadsheet hours
