@@ -115,6 +115,7 @@ def two_clocks(first, second, hours, style="%Y-%m-%d %H:%M"):
         ("startTimeLocal", "startTimeGMT"),
         ("time", "time_utc"),
         ("Timestamp", "UTC"),
+        ("time_local", "valid_utc"),
         ("datetime_beginning_ept", "datetime_beginning_utc"),
         ("Local time", "Date (UTC)"),
     ],
@@ -159,3 +160,8 @@ def test_when_a_row_was_written_is_not_its_time():
     assert rows("\n".join(["update_time,create_time,x,day_time", *lines])) == [
         (T0 + 24 * HOUR * i, i) for i in range(3)
     ]
+
+
+def test_a_row_with_no_time_in_utc_does_not_bring_the_local_one_back():
+    records = [{"timeLocal": stamp(24 * i - 4), "timeGMT": stamp(24 * i) if i else None, "x": i} for i in range(3)]
+    assert rows(records) == [(T0 + 24 * HOUR * i, i) for i in (1, 2)]

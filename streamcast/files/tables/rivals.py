@@ -30,15 +30,15 @@ def without_stamps(columns: list[Column]) -> list[Column]:
 
 def surest(column: Column, columns: list[Column]) -> Column:
     """Of the columns that hold the same moments, the one that leaves the least doubt about their zone."""
-    # A date alone is a day of the calendar, which the moment of its midnight would put into another zone.
-    alike = (other for other in filter(_holds_times, columns) if _is_exact(other) == _is_exact(column))
-    return max([column, *(other for other in alike if _are_twins(other, column))], key=_certainty)
+    others = (other for other in columns if other is not column and _holds_times(other))
+    twins = [other for other in others if _are_twins(other, column) and _can_replace(other, column)]
+    return max([column, *twins], key=_certainty)
 
 
 def differs_from_local(column: Column, columns: list[Column]) -> bool:
     """The same moments, by another clock than the local one, are in UTC."""
-    local = (other for other in columns if _says(other, _LOCAL) and _are_twins(column, other))
-    return not _says(column, _LOCAL) and has_clock(column) and any(_shift(column, other) for other in local)
+    local = (other for other in columns if _says(other, _LOCAL) and _holds_times(other) and _are_twins(column, other))
+    return not _says(column, _LOCAL) and any(_shift(column, other) for other in local) and has_clock(column)
 
 
 def epoch_beside(dates: Column, columns: list[Column]) -> Column | None:
@@ -60,12 +60,18 @@ def _says(column: Column, words: set[str]) -> bool:
 
 
 def _holds_times(column: Column) -> bool:
-    is_named = names.may_name_moment(column.name) or column.name == "dt"
-    return column.kind is Kind.DATE or (column.kind is Kind.NUMBER and is_named and bool(_moments(column)))
+    if column.kind is not Kind.NUMBER:
+        return column.kind is Kind.DATE
+    return (names.may_name_moment(column.name) or column.name == "dt") and bool(_moments(column))
 
 
-def _is_exact(column: Column) -> bool:
-    return column.kind is Kind.NUMBER or has_clock(column)
+def _can_replace(one: Column, other: Column) -> bool:
+    """A date alone is a day of the calendar, which the moment of its midnight would put into another zone."""
+    if len(one.cells) < len(other.cells) / 2:
+        return False
+    if other.kind is Kind.NUMBER or has_clock(other):
+        return one.kind is Kind.NUMBER or has_clock(one) or ":" in one.cells[0]
+    return one.kind is Kind.DATE and not has_clock(one)
 
 
 def _certainty(column: Column) -> int:
@@ -80,17 +86,26 @@ def _certainty(column: Column) -> int:
 def _are_twins(one: Column, other: Column) -> bool:
     """`one` names no other event than `other` does, and their times differ as zones do."""
     own, others = ({"start" if word == "begin" else word for word in names.words(each.name)} for each in (one, other))
-    return own - _GENERIC <= others and is_end(one) == is_end(other) and _shift(one, other) is not None
+    is_counterpart = _says(other, _LOCAL) and names.says_utc(one.name) and not _says(one, _OF_THE_ROW)
+    is_named_alike = own - _GENERIC <= others or (is_counterpart and _gap(one, other, -1) is not None)
+    return is_named_alike and is_end(one) == is_end(other) and _shift(one, other) is not None
 
 
 def _shift(one: Column, other: Column) -> float | None:
-    """Between their first times, if a zone can explain it."""
-    gaps = (round(a - b) for a in _moments(one) for b in _moments(other))
-    most = 14 * HOUR if has_clock(one) or has_clock(other) else DAY
-    return min((gap for gap in gaps if abs(gap) <= most and gap % _QUARTER == 0), key=abs, default=None)
+    """Between their times, if a zone can explain it. Where one has blanks, its first cell may be from another row."""
+    shift = _gap(one, other, 0)
+    has_blanks = len(one.cells) != len(other.cells)
+    return _gap(one, other, -1) if shift is None and has_blanks else shift
 
 
-def _moments(column: Column) -> list[float]:
-    """What its first cell can mean, while the order of day and month is open."""
-    found = (times.parse_time(cell, UTC, order) for cell in column.cells[:1] for order in times.ORDERS)
+def _gap(one: Column, other: Column, row: int) -> float | None:
+    gaps = (round(a - b) for a in _moments(one, row) for b in _moments(other, row))
+    gap = min((gap for gap in gaps if abs(gap) <= DAY and gap % _QUARTER == 0), key=abs, default=None)
+    is_too_far = gap is not None and abs(gap) > 14 * HOUR and (has_clock(one) or has_clock(other))
+    return None if is_too_far else gap
+
+
+def _moments(column: Column, row: int = 0) -> list[float]:
+    """What a cell can mean, while the order of day and month is open."""
+    found = (times.parse_time(column.cells[row], UTC, order) for order in times.ORDERS)
     return [time for time in found if time is not None]

@@ -171,11 +171,13 @@ def _time_of_day(day: Column, columns: list[Column]) -> list[Column]:
         for column in others
         if _holds_clocks(column) and (repeats or names.squashed(column.name) in names.CLOCK_NAMES or column.is_unnamed)
     ]
+    titles = (*_PARTS[3], *names.CLOCK_NAMES, *_HOUR_ENDING, "hhmm", "hhmmss", "hrmn")
+    titles += (names.squashed(day.name).replace("date", "time"),)  # UTC_TIME beside UTC_DATE
     found = found or [
         column
         for column in others
         if repeats
-        and names.squashed(column.name) in (*_PARTS[3], *names.CLOCK_NAMES, *_HOUR_ENDING, "hhmm", "hhmmss", "hrmn")
+        and names.squashed(column.name) in titles
         and _mostly(column, lambda cell: times.parse_clock(cell) or times.parse_clock(cell.zfill(4)))
     ]
 
