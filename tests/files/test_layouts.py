@@ -166,6 +166,8 @@ def years(months, first="Year", delimiter=","):
     "content",
     [
         years(MONTHS),
+        years(MONTHS) + "\nMean" + ",1.5" * 13,
+        "\n".join(",".join(line.split(",")[::-1]) for line in years(MONTHS).splitlines()),
         years(MONTHS.lower(), "year", "   "),
         years("Januar Februar März April Mai Juni Juli August September Oktober November Dezember", "", ";"),
         years(" ".join(f"M{month:02}" for month in range(1, 13))),
@@ -196,3 +198,8 @@ def test_a_row_for_each_day_of_the_month():
     assert rows("Year,Day,Mar,Apr,May\n2026,1,1,,\n2026,2,2,,\n2026,3,3,4,5\n")[:3] == [
         (T0 + 24 * HOUR * i, i + 1) for i in range(3)
     ]
+
+
+def test_a_numeric_time_of_day_is_named_as_its_date_is():
+    lines = [f"20260301 {hour:02}00 20260228 {hour + 17}00 {hour}" for hour in range(4)]
+    assert rows("\n".join(["UTC_DATE UTC_TIME LST_DATE LST_TIME x", *lines]), column="x") == hourly(range(4))

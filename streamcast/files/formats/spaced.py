@@ -21,6 +21,8 @@ def spaced_rows(lines: Iterable[str], sample: list[str]) -> Iterator[Row]:
     columns = _columns(sample)
     header = next((i for i, line in enumerate(sample) if _is_header(words_in(line), len(columns))), 0)
     notes = {line for line in sample[:header] if _is_note(line, len(columns))}
+    if header and _is_header(above := words_in(sample[header - 1]), len(above)):
+        notes.discard(sample[header - 1])  # what fits was only its row of units
     for number, line in enumerate(lines, 1):
         cells = words_in(line)
         if line in notes:

@@ -106,27 +106,33 @@ def _day_column(row: list[str], across: range) -> int | None:
 def _turned(table: Table, rows: list[Row], position: int, across: Across) -> Table:
     """The details above it stay, as they may state a zone. Columns after the times hold totals and remarks."""
     header = rows[position][1]
-    count = across.columns.start
+    count, calendar = across.columns.start, across.calendar
+    kept = sorted({*range(count), *(calendar.titles if calendar else ())})
 
     def turn() -> Iterator[Row]:
         for line, cells in chain(rows[position + 1 :], table.rows):
             if cells != header:
-                labels = [cell_at(cells, i) for i in range(count)]
-                for time, value in zip(across.times, cells[count:], strict=False):
+                labels = [cell_at(cells, i) for i in kept]
+                values = cells[count:] if not calendar or calendar.dates(cells) else [""]  # which is reported once
+                for time, value in zip(across.times, values, strict=False):
                     yield line, [*labels, time, value]
 
     notes = table.notes + [across.note] * bool(across.note)
     details = [cells for _, cells in rows[:position]]
-    return Table(turn(), [*_titles(header[:count], across), "value"], table.unit, table.delimiter, notes, details)
+    return Table(
+        turn(),
+        [*_titles({i: header[i].strip() for i in kept}, across), "value"],
+        table.unit,
+        table.delimiter,
+        notes,
+        details,
+    )
 
 
-def _titles(before: list[str], across: Across) -> list[str]:
+def _titles(kept: dict[int, str], across: Across) -> list[str]:
     if calendar := across.calendar:
-        return [*(calendar.titles.get(i, title.strip() or unnamed(i)) for i, title in enumerate(before)), calendar.part]
-    return [
-        *(Key(title.strip() or "series") if across.are_dates else title.strip() or "day" for title in before),
-        "time",
-    ]
+        return [*(calendar.titles.get(i, title or unnamed(i)) for i, title in kept.items()), calendar.part]
+    return [*(Key(title or "series") if across.are_dates else title or "day" for title in kept.values()), "time"]
 
 
 def _day_of_values(cells: list[str]) -> range | None:

@@ -18,7 +18,11 @@ class Calendar(NamedTuple):
     columns: range
     part: str  # of the date, which those columns give
     numbers: list[int]
-    titles: dict[int, str]  # of the columns before them that give its other parts
+    titles: dict[int, str]  # of the columns that give its other parts
+
+    def dates(self, cells: list[str]) -> bool:
+        """Or else the row is a mean of the others, or a remark."""
+        return all(times.month_of(cell := cell_at(cells, i)) or cell[:1].isdecimal() for i in self.titles)
 
 
 def calendar_in(header: list[str], below: list[list[str]]) -> Calendar | None:
@@ -36,7 +40,7 @@ def _months(header: list[str], below: list[list[str]]) -> Calendar | None:
     is_named = len(run) >= FEWEST
     if not is_named:
         run, months = _run(header, lambda cell: _number(_MONTH_NUMBER(cell)))
-    year = _year_column(header, below, run)
+    year = _year_column(header, below, run) if run else None
     if year is None or not (is_named or (months == list(range(1, 13)) and _title(header, year) in names.YEAR_NAMES)):
         return None
     if any(later < earlier for earlier, later in pairwise(months)) and months != sorted(months, reverse=True):
@@ -47,14 +51,14 @@ def _months(header: list[str], below: list[list[str]]) -> Calendar | None:
 def _years(header: list[str], below: list[list[str]]) -> Calendar | None:
     run, years = _run(header, _year)
     month = _column_of(times.month_of, below, run)
-    month = _titled(header, names.MONTH_NAMES, run) if month is None else month
+    month = _titled(header, names.MONTH_NAMES) if month is None else month
     is_counted = {later - earlier for earlier, later in pairwise(years)} in ({1}, {-1})
     return Calendar(run, "year", years, {month: "month"}) if is_counted and month is not None else None
 
 
 def _days(header: list[str], below: list[list[str]]) -> Calendar | None:
     run, days = _run(header, lambda cell: _number(_DAY_NUMBER(cell)))
-    year, month = _year_column(header, below, run), _titled(header, names.MONTH_NAMES, run)
+    year, month = _year_column(header, below, run), _titled(header, names.MONTH_NAMES)
     if days != list(range(1, 32)) or year is None or month is None:
         return None
     return Calendar(run, "day", days, {year: "year", month: "month"})
@@ -68,7 +72,7 @@ def _run(header: list[str], number_in: Callable[[str], int | None]) -> tuple[ran
 
 def _year_column(header: list[str], below: list[list[str]], run: range) -> int | None:
     """By its title first, as a station's number or a year's total may look like one."""
-    titled = _titled(header, names.YEAR_NAMES, run)
+    titled = _titled(header, names.YEAR_NAMES)
     return _column_of(_year, below, run) if titled is None else titled
 
 
@@ -77,8 +81,8 @@ def _column_of(number_in: Callable[[str], int | None], below: list[list[str]], r
     return min((i for i, count in counts.items() if count >= len(below) / 2), default=None)
 
 
-def _titled(header: list[str], titles: tuple[str, ...], run: range) -> int | None:
-    return next((i for i in range(run.start) if _title(header, i) in titles), None)
+def _titled(header: list[str], titles: tuple[str, ...]) -> int | None:
+    return next((i for i in range(len(header)) if _title(header, i) in titles), None)
 
 
 def _title(header: list[str], column: int) -> str:
