@@ -40,8 +40,10 @@ def _months(header: list[str], below: list[list[str]]) -> Calendar | None:
     is_named = len(run) >= FEWEST
     if not is_named:
         run, months = _run(header, lambda cell: _number(_MONTH_NUMBER(cell)))
-    year = _year_column(header, below, run) if run else None
-    if year is None or not (is_named or (months == list(range(1, 13)) and _title(header, year) in names.YEAR_NAMES)):
+        if months != list(range(1, 13)):
+            return None
+    year = _year_column(header, below, run) if is_named else _titled(header, names.YEAR_NAMES)
+    if year is None:
         return None
     if any(later < earlier for earlier, later in pairwise(months)) and months != sorted(months, reverse=True):
         raise ValueError(SPANS_YEARS.format(header[run[0]].strip(), header[run[-1]].strip()))
@@ -50,18 +52,19 @@ def _months(header: list[str], below: list[list[str]]) -> Calendar | None:
 
 def _years(header: list[str], below: list[list[str]]) -> Calendar | None:
     run, years = _run(header, _year)
+    if {later - earlier for earlier, later in pairwise(years)} not in ({1}, {-1}):
+        return None
     month = _column_of(times.month_of, below, run)
     month = _titled(header, names.MONTH_NAMES) if month is None else month
-    is_counted = {later - earlier for earlier, later in pairwise(years)} in ({1}, {-1})
-    return Calendar(run, "year", years, {month: "month"}) if is_counted and month is not None else None
+    return None if month is None else Calendar(run, "year", years, {month: "month"})
 
 
 def _days(header: list[str], below: list[list[str]]) -> Calendar | None:
     run, days = _run(header, lambda cell: _number(_DAY_NUMBER(cell)))
-    year, month = _year_column(header, below, run), _titled(header, names.MONTH_NAMES)
-    if days != list(range(1, 32)) or year is None or month is None:
+    if days != list(range(1, 32)):
         return None
-    return Calendar(run, "day", days, {year: "year", month: "month"})
+    year, month = _year_column(header, below, run), _titled(header, names.MONTH_NAMES)
+    return None if year is None or month is None else Calendar(run, "day", days, {year: "year", month: "month"})
 
 
 def _run(header: list[str], number_in: Callable[[str], int | None]) -> tuple[range, list[int]]:
@@ -82,11 +85,7 @@ def _column_of(number_in: Callable[[str], int | None], below: list[list[str]], r
 
 
 def _titled(header: list[str], titles: tuple[str, ...]) -> int | None:
-    return next((i for i in range(len(header)) if _title(header, i) in titles), None)
-
-
-def _title(header: list[str], column: int) -> str:
-    return names.squashed(header[column])
+    return next((i for i, title in enumerate(header) if names.squashed(title) in titles), None)
 
 
 def _year(cell: str) -> int | None:

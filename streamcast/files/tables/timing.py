@@ -171,8 +171,8 @@ def _time_of_day(day: Column, columns: list[Column]) -> list[Column]:
         for column in others
         if _holds_clocks(column) and (repeats or names.squashed(column.name) in names.CLOCK_NAMES or column.is_unnamed)
     ]
-    titles = (*_PARTS[3], *names.CLOCK_NAMES, *_HOUR_ENDING, "hhmm", "hhmmss", "hrmn")
-    titles += (names.squashed(day.name).replace("date", "time"),)  # UTC_TIME beside UTC_DATE
+    titles = {*_PARTS[3], *names.CLOCK_NAMES, *_HOUR_ENDING, "hhmm", "hhmmss", "hrmn"}
+    titles.add(names.squashed(day.name).replace("date", "time"))  # UTC_TIME beside UTC_DATE
     found = found or [
         column
         for column in others
