@@ -14,7 +14,7 @@ TELLING |= {-127, -196.6, -273.15, -999, -999.9, -999.99, -9999, -9999.9, -99999
 AMBIGUOUS = {85, 185, 127, 127.9375, -128, 255, 999, 999.9, 9999, 9999.9, 99999, 999999, -99, -99.9, -1}
 # netCDF's fill value, SCPI's overload and "not a number", and the ends of single precision.
 FILLS = (9.96921e36, 9.9e37, 9.91e37, 1e37, 1e38, 1.70141e38, 3.40282e38)
-LEAST_FILL = 9e36
+LEAST_FILL, DWARFS = 9e36, 1e12
 SUSPECT = TELLING | AMBIGUOUS
 
 MEMORY = 2000  # readings
@@ -43,7 +43,7 @@ class ErrorCodes(Part):
 
     def is_code(self, value: float, hints: Hints, amounts: bool) -> bool:
         """`amounts`, such as steps walked, take any size at any time, so only a telling code counts among them."""
-        is_filler = abs(value) > LEAST_FILL and is_fill(value)
+        is_filler = abs(value) > LEAST_FILL and (is_fill(value) or self._dwarfs_all(value))
         if value not in SUSPECT and value != self.suspect and value not in self.known and not is_filler:
             return False
         distance = abs(value - self.last)
@@ -90,6 +90,10 @@ class ErrorCodes(Part):
             self._widen(value)
             self.suspect = math.nan if stayed else self.suspect
         return False
+
+    def _dwarfs_all(self, value: float) -> bool:
+        """As the bits of a float do that were read wrongly."""
+        return self.count > ESTABLISHED and self.run < FEW and abs(value) > DWARFS * max(-self.low, self.high)
 
     def _is_far(self, value: float, distance: float, outside: float) -> bool:
         unreachable = distance > 3 * self.stride or outside > self.high - self.low

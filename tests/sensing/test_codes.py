@@ -102,6 +102,12 @@ def test_a_fill_value_is_a_code(fill, where):
     assert (stream.codes, stream.latest().forecast[0]) == (1, pytest.approx(21, abs=1))
 
 
+def test_a_huge_value_among_small_ones_is_a_code():
+    t, values = thermometer(1)
+    values[100] = 2.7e38
+    assert play(t, values, model="naive(mean)")[0].codes == 1
+
+
 @pytest.mark.parametrize("size", [2e37, 1e50, 9e99, -9e99])
 @pytest.mark.parametrize("model", ["ses", "auto"])
 def test_a_sensor_of_huge_readings_is_forecast(size, model):
