@@ -16,13 +16,13 @@ def as_driver(tracks: Tracks, step: float, since: float) -> Outside:
         return Outside(announced)
     track = min(reversed(started), key=lambda each: abs(math.log(each.step / step)))
     learner, measured = track.learner, _measured(track, since)
-    if len(announced.starts) and announced.ends[-1] > learner.start_of(1):
-        return Outside(measured.revised(announced, limit=10**9))
+    if ((announced.ends > learner.start_of(1)) & (announced.starts < learner.start_of(learner.horizon + 1))).any():
+        return Outside(measured.revised(announced))
     path = learner.forecast().tolist()
     outlook = Curve.of((learner.start_of(h), learner.start_of(h + 1), y) for h, y in enumerate(path, 1))
     # Two streams close a step at about the same time, so what the driver has of it so far must do.
     latest = EMPTY if track is started[0] else _so_far(started[0], track)
-    return Outside(measured.revised(outlook.revised(latest), limit=10**9), learner.start_of(1))
+    return Outside(measured.revised(outlook.revised(latest)), learner.start_of(1))
 
 
 def _measured(track: Track, since: float) -> Curve:

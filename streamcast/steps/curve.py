@@ -55,8 +55,8 @@ class Curve(NamedTuple):
         known, total = (np.bincount(step, each, len(edges) - 1) for each in (seconds, seconds * values[stretch]))
         return np.where(known >= COVERED * np.diff(edges), total / np.where(known > 0, known, 1), np.nan)
 
-    def revised(self, new: "Curve", limit: int = MAX_POINTS) -> "Curve":
-        """With `new` in place of whatever it had for the time that `new` spans. Only the latest stretches are kept."""
+    def revised(self, new: "Curve") -> "Curve":
+        """With `new` in place of whatever it had for the time that `new` spans."""
         if not len(new.starts):
             return self
         first, last = new.starts[0], new.ends[-1]
@@ -66,7 +66,12 @@ class Curve(NamedTuple):
             (self.ends[before].clip(None, first), new.ends, self.ends[after]),
             (self.values[before], new.values, self.values[after]),
         )
-        return Curve(*(np.concatenate(parts)[-limit:] for parts in columns))
+        return Curve(*map(np.concatenate, columns))
+
+    def near(self, time: float) -> "Curve":
+        """As many stretches as may be kept."""
+        nearest = np.sort(np.argsort(np.abs(self.starts - time))[:MAX_POINTS])
+        return Curve(*(column[nearest] for column in self))
 
 
 EMPTY = Curve.of([])

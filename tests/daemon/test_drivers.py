@@ -160,3 +160,31 @@ def test_a_history_is_learnt_again_once_its_driver_begins_to_announce(tmp_path):
         house.foretell(HOURS, OUTSIDE[HOURS : HOURS + 36])
         house.settle()
         assert before < 0.1 < 0.25 < house.gain()
+
+
+def announced_hours(house):
+    return ((house.fleet.entries[Key("garden", "", "temperature")].tracks.announced.starts - T0) / HOUR).tolist()
+
+
+def test_of_too_many_announced_values_the_furthest_are_dropped(tmp_path, caplog):
+    (house := House(tmp_path, ["garden/temperature"])).foretell(0, [5.0] * 13_000)
+    assert announced_hours(house) == list(range(12_000))
+    assert "more than the 12,000 values" in caplog.text
+
+
+@pytest.mark.parametrize("years", [1, 73])
+@pytest.mark.parametrize("among", [0, 1, 3])
+def test_a_drivers_reading_that_is_dated_years_ahead_is_doubted(tmp_path, caplog, years, among):
+    (house := House(tmp_path, ["garden/temperature"])).foretell(0, OUTSIDE[:48])
+    hours = [*range(among), 8766 * years]
+    house.publish("garden", [{"time": T0 + HOUR * hour, "temperature": 1.0} for hour in hours], T0 - 600)
+    assert (announced_hours(house), "too far ahead" in caplog.text) == (list(range(48)), True)
+
+
+def test_a_value_for_next_month_does_not_displace_a_drivers_own_outlook(tmp_path):
+    (house := House(tmp_path, ["garden/temperature"])).live(range(24 * 14))
+    house.settle()
+    before = house.outlook().forecast
+    house.publish("garden", {"time": T0 + HOUR * 24 * 50, "temperature": 1.0}, T0 + HOUR * 24 * 14)
+    house.settle()
+    assert house.outlook().forecast == before

@@ -5,20 +5,25 @@ from collections.abc import Iterable
 from functools import partial
 from typing import NamedTuple
 
+from streamcast.checks import brief
 from streamcast.forecasting.as_driver import as_driver
 from streamcast.forecasting.driving import Drivers, Outside
 from streamcast.payloads.reading import Reading
 from streamcast.routing.drivers import HOLIDAY, drivers_of, named_streams, names_of
 from streamcast.routing.rules import Rules
 from streamcast.routing.topics import Key
-from streamcast.spelling.durations import HOUR, MINUTE
-from streamcast.steps.curve import EMPTY, Curve
+from streamcast.spelling.durations import DAY, HOUR, MINUTE, format_time
+from streamcast.steps.curve import EMPTY, MAX_POINTS, Curve
 from streamcastd.fleet.calendar import holiday_curve
+from streamcastd.fleet.complaints import Complaints
 from streamcastd.fleet.entry import Entry
 from streamcastd.fleet.observer import Observer
 from streamcastd.settings.config import Config
 
 CLOCK_ERROR = 5 * MINUTE  # a reading that is further ahead of ours is an announcement
+LONGEST_LEAP = 100 * DAY
+DOUBTED = "The driver %s has sent a value for %s, which is too far ahead to be believed: check its clock"
+TOO_MANY = f"The driver %s has announced more than the {MAX_POINTS:,} values that are kept: those from %s on are not"
 
 
 class _Found(NamedTuple):
@@ -28,8 +33,8 @@ class _Found(NamedTuple):
 
 
 class DriverTable(Observer):
-    def __init__(self, config: Config) -> None:
-        self._config = config
+    def __init__(self, config: Config, complaints: Complaints) -> None:
+        self._config, self._complaints = config, complaints
         self._shared = config.shared_drivers()
         self._rules, self._named = config.rules, named_streams(config.rules)
         self._streams: dict[str, Entry] = {}
@@ -78,12 +83,27 @@ class DriverTable(Observer):
         for key in {Key(topic, each.source, each.field) for each in ahead}:
             if self._named.intersection(names_of(key)):
                 own = [each for each in readings if (each.source, each.field) == key[1:] and each.time is not None]
+                own = self._believed(key, own, now)
                 found[key] = Curve.through([each.time or 0 for each in own], [each.value for each in own], HOUR)
         return found
 
-    def announce(self, entry: Entry, curve: Curve) -> None:
-        entry.tracks.announced = entry.tracks.announced.revised(curve)
+    def announce(self, entry: Entry, curve: Curve, now: float) -> None:
+        whole = entry.tracks.announced.revised(curve)
+        kept = entry.tracks.announced = whole.near(now)
+        if len(kept.starts) and kept.starts[-1] < whole.starts[-1]:
+            self._complaints.add("long_future", now, TOO_MANY, brief(entry.path), format_time(kept.ends.item(-1)))
         self._changed |= dict.fromkeys(self._named.intersection(names_of(entry.key)), True)
+
+    def _believed(self, key: Key, readings: list[Reading], now: float) -> list[Reading]:
+        """They are in order. One that lies far beyond both the present and all others is wrongly dated."""
+        known = (self._streams[name].tracks.announced.ends for name in names_of(key) if name in self._streams)
+        reach = max([now, *(ends.item(-1) for ends in known if len(ends))])
+        for count, reading in enumerate(readings):
+            if (time := reading.time or 0) > reach + LONGEST_LEAP:
+                self._complaints.add("far_future", now, DOUBTED, brief(key.path()), format_time(time))
+                return readings[:count]
+            reach = max(reach, time)
+        return readings
 
     def step_closed(self, entry: Entry) -> None:
         for name in self._named.intersection(names_of(entry.key)) if self._named else ():

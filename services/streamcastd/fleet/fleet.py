@@ -54,14 +54,14 @@ class Fleet:
         self._room = Room()
         self._forgotten: dict[Key, int] = {}  # with the last message before that, oldest first
         self._unrestored: dict[Key, int] = {}  # with the last message that its snapshot holds
-        self.drivers = DriverTable(config)
+        self.complaints = Complaints()
+        self.drivers = DriverTable(config, self.complaints)
         self._observers: list[Observer] = [self.drivers]  # first, as it may mark a new stream as outdated
         self.entries: Mapping[Key, Entry] = MappingProxyType(self._entries)
         self.router = Router(config.rules, **config.payload_limits())
         self.max_streams = config.max_streams
         # Topics with messages that are partly learnt, or wait; and the first one's seq.
         self.unfinished: dict[str, int] = {}
-        self.complaints = Complaints()
         self.skipped = Skipped()
         self.learning = Streak()
         self.listened = 0.0  # seconds online, over all runs: unlike the date, it neither leaps nor runs on without us
@@ -319,7 +319,7 @@ class Fleet:
         for key, reading in dict(keyed).items():
             wanted = key in announced and (key in self._entries or not self._stays_forgotten(key, message))
             if wanted and (entry := self._hear(key, reading, message)):
-                self.drivers.announce(entry, announced[key])
+                self.drivers.announce(entry, announced[key], message.arrival)
         return [reading for key, reading in keyed if key not in announced or (reading.time or 0) <= message.arrival]
 
     def _hear(self, key: Key, reading: Reading, message: Message) -> Entry | None:

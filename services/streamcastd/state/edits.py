@@ -105,7 +105,7 @@ class Editor:
             arrival = stepper.arrival
         take_in(stepper, other)
         stepper.sequencer.accepted, stepper.arrival, stepper.sequencer.arrival = accepted, arrival, arrival
-        entry.tracks.announced = entry.tracks.announced.revised(since.tracks.announced)
+        entry.tracks.announced = entry.tracks.announced.revised(since.tracks.announced).near(since.seen)
 
     def _load(self, key: Key) -> Entry:
         if (summary := self._summaries.get(key)) is None:

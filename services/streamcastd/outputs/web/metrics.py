@@ -11,6 +11,7 @@ from streamcastd.outputs.overview import Overview
 PROBLEMS = (
     *("no_reading", "max_payload", "max_depth", "max_fields", "max_streams", "max_queue"),
     *("long_name", "long_batch", "error", "cannot_save", "cannot_sync", "unreadable", "unrestored", "displaced"),
+    *("long_future", "far_future"),
     *("withheld", "denied", "lost_session", "weather", "home_assistant", "fitbit"),
 )
 GAUGES = {
