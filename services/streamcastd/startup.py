@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import gc
+import logging
 import sys
 from collections.abc import Iterable
 from pathlib import Path
@@ -14,15 +15,21 @@ from streamcastd.settings.config import Config
 from streamcastd.state.folder import NotNow, open_state
 from streamcastd.state.store import Store
 
+log = logging.getLogger(__name__)
+
 GC_THRESHOLD = 5000  # more objects than a snapshot makes and drops, so that those never set off a collection
 SWITCH_SECONDS = 0.0003  # for which a worker thread may keep the event loop waiting, after each system call
 
 
 async def open_in_turn(folder: Path, stack: contextlib.AsyncExitStack) -> Store:
     """It waits for a command that is at work there."""
+    has_waited = False
     while True:
         with contextlib.suppress(NotNow):
             return stack.enter_context(open_state(folder))
+        if not has_waited:
+            log.info("Waiting for a command that is at work in %s", folder)
+        has_waited = True
         await asyncio.sleep(0.1)
 
 

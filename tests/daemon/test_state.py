@@ -222,7 +222,7 @@ def test_an_import_warms_a_stream_and_merges_with_what_is_there(start, client, s
         send_series(client, "a", VALUES[999:1001], start=999)
         message = client.forecast("a/value", 501)
         assert (message["n"], message["skill"] > 0.6) == (501, True)
-        assert "stop it" in importing(0, 10).stderr
+        assert "Left out 10 readings" in importing(500, 510).stdout
         daemon.stop()
     assert "Imported 599 readings" in importing(0, 1100).stdout
     assert "Imported 0 readings" in importing(0, 1100).stdout
