@@ -392,3 +392,15 @@ def test_any_edits_leave_the_tiers_of_a_stream_that_had_just_those_readings(tmp_
                 site.run("import", site.file(minutes, new.get), "--topic", "a", *["--replace"] * (action == "replace"))
                 values = values | new if action == "replace" else new | values
         assert tiers(site.daemon) == fed(sorted(values), values.get, kind=kind, step="30min")
+
+
+def test_what_root_makes_belongs_to_the_folders_owner(stopped, monkeypatch):
+    with stopped.open():
+        send(stopped.daemon, range(100))
+        given = []
+        monkeypatch.setattr("os.geteuid", lambda: 0)
+        monkeypatch.setattr("os.chown", lambda path, *_, **__: given.append(path))
+        stopped.run("forget", "a", "--from", at(50))
+        assert {stopped.folder / "turn", *stopped.folder.glob("replaced"), *stopped.folder.glob("*/*.csv")} <= set(
+            given
+        )

@@ -26,9 +26,18 @@ def sync_folder(path: Path) -> None:
             os.close(folder)
 
 
+def hand_over(path: Path) -> None:
+    """To the owner of its folder: a command may run as root, and the daemon as another user."""
+    if hasattr(os, "geteuid") and os.geteuid() == 0:
+        with contextlib.suppress(OSError):
+            owner = path.parent.stat()
+            os.chown(path, owner.st_uid, owner.st_gid, follow_symlinks=False)
+
+
 def aside(folder: Path, name: str, under: str = DAMAGED) -> Path:
     """A new path for something that is no longer used, but is not ours to delete."""
     (folder / under).mkdir(exist_ok=True, mode=0o700)
+    hand_over(folder / under)
     return folder / under / f"{time.time_ns()}-{name}"
 
 
@@ -37,6 +46,7 @@ def set_aside(folder: Path, name: str, data: bytes, under: str = DAMAGED) -> Pat
     path = aside(folder, name, under)
     try:
         path.touch(PRIVATE)
+        hand_over(path)
         path.write_bytes(data)
         sync_file(path)
     except OSError:

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from streamcastd.state import journal
-from streamcastd.state.files import DAMAGED, PRIVATE, aside
+from streamcastd.state.files import DAMAGED, PRIVATE, aside, hand_over
 from streamcastd.state.store import APPLICATION, DATABASE, VERSION, Store
 
 log = logging.getLogger(__name__)
@@ -171,6 +171,7 @@ def _lock(path: Path, refusal: type[InUse] = InUse, patience: float = 1) -> Iter
                     f"another streamcast is using {path.parent}: stop it, or choose another folder with --state"
                 ) from None
             raise
+        hand_over(path)
         yield
 
 

@@ -16,7 +16,7 @@ from streamcastd.fleet.fleet import MAX_FORGOTTEN
 from streamcastd.fleet.message import Message
 from streamcastd.fleet.notes import UNDECIDED, Notes
 from streamcastd.state.chunks import pack, unpack
-from streamcastd.state.files import PRIVATE, sync_file
+from streamcastd.state.files import PRIVATE, hand_over, sync_file
 from streamcastd.state.journal import Journal
 
 VERSION = 3
@@ -107,7 +107,8 @@ class Store:
 
     def connect(self) -> None:
         if not self.path.exists():
-            self.path.touch(PRIVATE)  # SQLite gives its other files the same mode
+            self.path.touch(PRIVATE)  # SQLite gives its other files the same mode and owner
+            hand_over(self.path)
         self._db = sqlite3.connect(self.path, isolation_level=None, timeout=10, check_same_thread=False)
         self._db.text_factory = _lenient
         try:
