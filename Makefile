@@ -36,6 +36,7 @@ bench: .venv/dev.installed
 	$(BIN)/python benchmarks/outlooks.py
 	$(BIN)/python benchmarks/daemon.py
 	$(BIN)/python benchmarks/files.py
+	$(BIN)/python benchmarks/disk.py
 
 bench-flink: .venv-flink/installed
 	$(FLINK)/python benchmarks/flink.py
