@@ -6,7 +6,7 @@ COPY pyproject.toml README.md LICENSE /src/
 COPY streamcast /src/streamcast
 COPY services /src/services
 RUN pip install --no-cache-dir /src
-RUN python -c "from streamcast.forecasting.warmup import warm_up, warm_up_drivers; warm_up([{}]); warm_up_drivers()"
+RUN streamcast compile
 
 COPY deploy/home-assistant/start.py /
 CMD ["python", "/start.py"]

@@ -12,7 +12,7 @@ RUN useradd --system --uid 10001 --no-create-home streamcast \
 
 USER 10001
 # Kernels are compiled for this processor. On another, the first start compiles them again.
-RUN python -c "from streamcast.forecasting.warmup import warm_up, warm_up_drivers; warm_up([{}]); warm_up_drivers()"
+RUN streamcast compile
 
 VOLUME /var/lib/streamcast
 EXPOSE 8750

@@ -9,7 +9,7 @@ __version__ = "0.1.0"
 
 admit_old_pickles()
 
-# Names load on first use, so that a command that needs no model does not wait for numba.
+# Names load on first use, so that a command that needs no model starts at once.
 _MODULES = {
     "ARIMA": "models.arima.model",
     "ARMA": "models.arima.model",
@@ -32,6 +32,7 @@ _MODULES = {
     "dumps": "storage.binary",
     "forecast_frame": "frames.forecasting",
     "loads": "storage.binary",
+    "precompile": "forecasting.warmup",
 }
 __all__ = list(_MODULES)
 
@@ -39,6 +40,7 @@ if TYPE_CHECKING:
     from streamcast.auto.model import Auto as Auto
     from streamcast.forecasting.forecast import Forecast as Forecast
     from streamcast.forecasting.stream import Stream as Stream
+    from streamcast.forecasting.warmup import precompile as precompile
     from streamcast.frames.forecasting import forecast_frame as forecast_frame
     from streamcast.models.arima.auto import AutoARIMA as AutoARIMA
     from streamcast.models.arima.model import ARIMA as ARIMA

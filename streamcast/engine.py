@@ -2,10 +2,11 @@
 
 import importlib.util
 import os
+import site
+from pathlib import Path
 
 VARIABLE = "STREAMCAST_ENGINE"
 ENGINES = ("auto", "compiled", "plain")
-COMPILING = "Compiling the models for this machine. It happens once, and takes a minute or two"
 
 
 def chosen() -> str:
@@ -20,4 +21,11 @@ def uses(package: str) -> bool:
     installed = importlib.util.find_spec(package) is not None
     if package == "numba" and chosen() == "compiled" and not installed:
         raise ValueError("the compiled engine needs numba, which is not installed: install it, or choose plain")
-    return installed and chosen() != "plain"
+    is_switched_off = package == "numba" and os.environ.get("NUMBA_DISABLE_JIT", "0").strip() not in ("", "0")
+    return installed and chosen() != "plain" and not is_switched_off
+
+
+def import_root() -> str:
+    """The folder in which another process finds this package, unless it is installed."""
+    root = str(Path(__file__).parents[1])
+    return "" if root in (*site.getsitepackages(), site.getusersitepackages()) else root

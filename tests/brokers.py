@@ -170,10 +170,9 @@ class Clock:
 @functools.cache
 def _fill_cache():
     """Or each daemon would begin as plain Python, and be stopped before its compiler had finished."""
-    from streamcast.forecasting.warmup import warm_up, warm_up_drivers
+    from streamcast import precompile
 
-    warm_up([{}])
-    warm_up_drivers()
+    precompile()
 
 
 class Running:

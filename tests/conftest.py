@@ -1,4 +1,5 @@
 import gc
+import importlib
 import os
 import subprocess
 import sys
@@ -10,6 +11,9 @@ from tests.brokers import Broker
 
 # The peers' BLAS would otherwise start a thread for each core in each test process.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# Tests compare runs exactly, so no kernel may take over halfway. The processes that they start get the default.
+os.environ.setdefault("STREAMCAST_ENGINE", "compiled")
+importlib.import_module("streamcast.compiled")
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=60, database=None, suppress_health_check=list(HealthCheck)

@@ -14,7 +14,7 @@ import yaml
 import streamcast
 from streamcastd.daemon import Daemon
 from streamcastd.settings.config import load_config
-from tests.brokers import needs
+from tests.brokers import COMMAND, needs
 
 DEPLOY = Path(__file__).parents[1] / "deploy"
 
@@ -35,9 +35,9 @@ def test_the_containers_settings_load():
 
 
 @pytest.mark.parametrize("name", ["Dockerfile", "../Dockerfile"])
-def test_the_images_warm_up_runs(name):
-    (source,) = re.findall(r'^RUN python -c "(.*)"', (DEPLOY / name).read_text(), re.MULTILINE)
-    subprocess.run([sys.executable, "-c", source], check=True)
+def test_the_images_compile_ahead_of_time(name):
+    (words,) = re.findall(r"^RUN streamcast (.*)", (DEPLOY / name).read_text(), re.MULTILINE)
+    assert "are compiled" in subprocess.check_output([*COMMAND, *words.split()], text=True)
 
 
 @needs(shutil.which("systemd-analyze"), "systemd")

@@ -8,7 +8,7 @@ import sys
 import numpy as np
 import pytest
 
-from tests.brokers import Client, Running, send_series
+from tests.brokers import Client, Running, send_series, streamcast
 from tests.series import seasonal
 
 WITHOUT = "import sys; sys.modules.update(numba=None, river=None, scipy=None)\n"
@@ -40,9 +40,8 @@ def python(source, text="", **environment):
 def test_without_numba_and_river_the_results_are_the_same():
     values = seasonal(120, 6).tolist()
     values[70:73] = [None] * 3
-    (was_compiled, plain), (is_compiled, compiled) = (
-        json.loads(python(s, json.dumps(values))) for s in (WITHOUT + FORECASTS, FORECASTS)
-    )
+    was_compiled, plain = json.loads(python(WITHOUT + FORECASTS, json.dumps(values)))
+    is_compiled, compiled = json.loads(python(FORECASTS, json.dumps(values), STREAMCAST_ENGINE="compiled"))
     assert (was_compiled, is_compiled) == (False, True)
     for model in compiled:
         np.testing.assert_allclose(plain[model], compiled[model], rtol=1e-6, err_msg=model)
@@ -73,7 +72,7 @@ def test_nothing_compiles_or_loads_after_the_warm_up():
 import gc, math, random, numba, streamcast as sc
 from streamcast.forecasting.warmup import warm_up
 models = ["auto", "ses", "theta", "ces", "arma", "holt_winters"]
-warm_up([{"model": model} for model in models])
+warm_up(models)
 def loaded():
     return sum(len(x.signatures) for x in gc.get_objects() if isinstance(x, numba.core.dispatcher.Dispatcher))
 before = loaded()
@@ -85,7 +84,7 @@ for model in models:
         sc.loads(sc.dumps(stream)).observe(1772323200 + step * 90020, 1e9)
 print(before > 10, loaded() - before)
 """
-    assert python(source) == "True 0\n"
+    assert python(source, STREAMCAST_ENGINE="compiled") == "True 0\n"
 
 
 @pytest.mark.parametrize(
@@ -98,7 +97,10 @@ def test_a_constant_that_changes_in_another_file_is_compiled_in(tmp_path, import
     for scale in (2, 30):
         (package / "facts.py").write_text(f"SCALE = {scale}\n")
         command = [sys.executable, "-c", "from pack.kernels import scaled; print(scaled(1))"]
-        assert int(subprocess.check_output(command, cwd=tmp_path)) == scale
+        assert (
+            int(subprocess.check_output(command, cwd=tmp_path, env=os.environ | {"STREAMCAST_ENGINE": "compiled"}))
+            == scale
+        )
 
 
 DAMAGING = """
@@ -109,7 +111,7 @@ def doubled(x):
 def compilations():
     doubled.__qualname__ = "doubled"
     assert (fresh := kernel(doubled))(2) == 4
-    return sum(fresh.stats.cache_misses.values())
+    return sum(fresh.kernel.dispatcher.stats.cache_misses.values())
 print(compilations())
 for suffix in ("nbi", "nbc"):
     for damage in (lambda data: b"", lambda data: data[:-40], lambda data: data[:-900] + bytes(800) + data[-100:]):
@@ -121,6 +123,7 @@ for suffix in ("nbi", "nbc"):
 
 def test_a_damaged_cache_is_compiled_again_once(tmp_path, monkeypatch):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
+    monkeypatch.setenv("STREAMCAST_ENGINE", "compiled")
     (tmp_path / "damaging.py").write_text(DAMAGING)
     assert subprocess.check_output([sys.executable, "damaging.py"], cwd=tmp_path, text=True) == "1\n" + "1 0\n" * 6
 
@@ -129,3 +132,50 @@ def test_with_numba_switched_off_it_runs_plainly(monkeypatch):
     monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
     source = "import streamcast as sc; print(*map(round, sc.Auto(2).fit([1, 5] * 20).forecast(2)))"
     assert python(source) == "1 5\n"
+
+
+SHORT_JOB = """
+import logging, math, subprocess, sys, streamcast as sc
+logging.basicConfig(level="INFO", stream=sys.stdout, format="%(message)s")
+subprocess.Popen = None
+model = sc.Auto(24)
+for t in range(200):
+    model.learn_one(math.sin(t))
+print(len(model.forecast_interval(24)[0]), "numba" in sys.modules)
+"""
+LONG_JOB = """
+import logging, sys, time, streamcast as sc
+from streamcast import compiled
+from streamcast.jit import demand
+logging.basicConfig(level="INFO", stream=sys.stdout, format="%(message)s")
+free = input()
+demand.free_bytes = lambda: int(free)
+demand.set_patience(0.01)
+model, t = sc.SES(alpha=0.25, refit_every=0), 0
+while t < 10 or not (compiled.is_fast() or demand._status.has_failed):
+    model.learn_one(t := t + 1)
+    time.sleep(0.001 * demand.is_compiling())
+while demand.is_compiling():
+    time.sleep(0.01)
+print(compiled.is_fast(), round(t + 1 - model.predict_one(), 6))
+"""
+
+
+def test_a_short_job_neither_loads_numba_nor_starts_the_compiler_and_says_so(tmp_path):
+    said = python(SHORT_JOB, NUMBA_CACHE_DIR=str(tmp_path)).splitlines()
+    assert (len(said), "streamcast compile" in said[0], said[-1]) == (2, True, "24 False")
+
+
+@pytest.mark.parametrize(("free", "said"), [(10**9, "have taken over"), (10**8, "100 MB are free")])
+def test_a_long_job_is_compiled_as_it_goes_on_if_there_is_the_memory(tmp_path, free, said):
+    """Smoothing trails a line by 1 / alpha."""
+    out = python(LONG_JOB, str(free), NUMBA_CACHE_DIR=str(tmp_path))
+    assert (said in out, out.splitlines()[-1]) == (True, f"{free > 10**8} 4.0")
+
+
+def test_what_is_compiled_ahead_of_time_is_used_from_the_first_call(tmp_path):
+    cold = {"NUMBA_CACHE_DIR": str(tmp_path)}
+    assert streamcast("compile", "--model", "naive", env=os.environ | cold).returncode == 0
+    source = "import streamcast as sc; sc.Naive().learn_one(1); print(sc.compiled.is_fast())"
+    assert python(source, **cold) == "True\n"
+    assert "Did you mean 'naive'" in streamcast("compile", "--model", "naiv").stderr

@@ -121,6 +121,9 @@ def build_parser() -> Parser:
     for each in (rename, forget):
         add_settings(each, "broker", CONNECTION_SETTINGS)
 
+    compiling = command("compile", "compile the models for this machine ahead of time", "It is cached.")
+    compiling.add_argument("--model", action="append", help="may be repeated (default: auto, and its members)")
+
     fitbit = command("fitbit", "log in to Fitbit, or out", "Then streamcast run --fitbit polls that account.")
     fitbit.add_argument("action", choices=("login", "logout"))
     fitbit.add_argument("--client", metavar="FILE", help="your OAuth client's JSON file; needed only the first time")

@@ -5,13 +5,11 @@ import contextlib
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
-from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from streamcast.engine import COMPILING
 from streamcast.files import read_path
 from streamcast.files.formats.piped import copy_within_limit
 from streamcast.files.series import Request, Series
@@ -25,8 +23,6 @@ from streamcast_cli.options import given
 if TYPE_CHECKING:
     from streamcast.forecasting.recorded import Recording
     from streamcast.steps.curve import Curve
-
-SMALL = 5000  # steps
 
 
 @contextlib.contextmanager
@@ -104,26 +100,10 @@ def load_recording(file: str, arguments: argparse.Namespace, settings: dict[str,
 def on_grid(file: str, series: Series, settings: dict[str, Any], more_to_come: bool = False) -> "Recording":
     from streamcast.forecasting.recorded import resample
 
-    explain_compiling()
     with blame(file), progress_bar("Resampling") as progress:
         recording = resample(series, settings, progress, more_to_come)
     tell(file, *recording.notes)
     return recording
-
-
-def spare_the_compiler(recording: "Recording") -> None:
-    """Plain Python learns a small file sooner than the kernels are compiled."""
-    from streamcast import compiled
-    from streamcast.forecasting.warmup import warm_up
-
-    if len(recording.steps) <= SMALL and not compiled.is_cached(lambda: warm_up([recording.settings])):
-        compiled.bridge()
-
-
-def explain_compiling() -> None:
-    from streamcast.compiled import on_compile
-
-    on_compile(_explain_wait)
 
 
 def stream_settings(arguments: argparse.Namespace) -> dict[str, Any]:
@@ -148,11 +128,6 @@ def plot_title(file: str, series_name: str) -> str:
 def printable(text: str) -> str:
     """A name from a file must not be able to steer the terminal."""
     return "".join(character if character.isprintable() else repr(character)[1:-1] for character in text)
-
-
-@cache
-def _explain_wait() -> None:
-    print(COMPILING, file=sys.stderr)
 
 
 def _label(file: str) -> str:

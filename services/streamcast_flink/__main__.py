@@ -2,6 +2,7 @@
 
 import argparse
 import importlib.util
+import logging
 import os
 import shutil
 import sys
@@ -66,16 +67,18 @@ def _run(arguments: argparse.Namespace) -> None:
     _check(arguments)
     start_logging(config.log_level)
 
-    from streamcast.forecasting.warmup import warm_up
-    from streamcast_cli.sources import explain_compiling
+    from streamcast.forecasting.warmup import precompile
+    from streamcast.jit.demand import FAILED, CompileError
     from streamcast_flink import job
     from streamcast_flink.forecasting import Plan
 
     slots = arguments.parallelism and checks.whole("parallelism", number(arguments.parallelism), 1, job.MAX_PARALLELISM)
     checkpoints, jar = (path and Path(path).resolve() for path in (arguments.checkpoints, arguments.kafka_jar))
     plan = Plan.of(config)
-    explain_compiling()
-    warm_up(config.rules.variants())  # once here, and not in each slot
+    try:
+        precompile(*config.rules.models())  # once here, and not in each slot
+    except CompileError as error:
+        logging.getLogger(__package__).warning(FAILED, error)
     job.run(
         job.Job(arguments.input, arguments.output, slots, checkpoints, every, arguments.restore, arguments.kafka, jar),
         plan,

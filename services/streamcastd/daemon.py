@@ -35,7 +35,7 @@ from streamcastd.outside.weather import Weather
 from streamcastd.reloading import apply_rules, check_rules
 from streamcastd.settings.config import Config
 from streamcastd.settings.fitbit import TOPIC as FITBIT
-from streamcastd.startup import Kernels, open_in_turn, prepare
+from streamcastd.startup import open_in_turn, prepare
 from streamcastd.state.background import save_streams, sync_to_disk
 from streamcastd.state.footprint import Footprint
 from streamcastd.state.saver import Saver
@@ -81,8 +81,6 @@ class Daemon:
         self.outbox = Outbox(self.fleet, config, self.house, self.alerting)
         self.online = asyncio.Event()
         self.has_started = asyncio.Event()
-        self._kernels = Kernels(config)
-        self.at_full_speed = self._kernels.are_fast
         self.trouble: str | None = "starting"  # why it is not online
         self.page: str | None = None
         self._wake = asyncio.Event()
@@ -120,8 +118,7 @@ class Daemon:
             await race(
                 self._stay_connected(),
                 self._keep_moving(),
-                self._kernels.run(),
-                self.refits.run(self.at_full_speed),
+                self.refits.run(),
                 save_streams(self.saver),
                 sync_to_disk(self.saver, self.config.sync_every, self.fleet.complaints),
                 keep_up(self.fleet, self.outbox, self.saver, self.config),
@@ -147,7 +144,6 @@ class Daemon:
     async def take_rules(self, config: Config) -> int:
         """Returns how many streams have changed. If the rules are wrong, it raises ValueError and changes nothing."""
         check_rules(config)
-        await self._kernels.prepare_for(config)
         self.config = dataclasses.replace(config, broker=self.config.broker)
         self._footprint = self._footprint.with_outlooks(config)
         self.outbox.outlook_names = self._footprint.outlook_names

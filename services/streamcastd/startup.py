@@ -6,14 +6,17 @@ import gc
 import logging
 import sys
 from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
 
 from streamcast import compiled
+from streamcast.forecasting.warmup import warm_up
+from streamcast.jit import demand, kernels
 from streamcast.routing.drivers import named_streams
-from streamcastd.compiling import Needs, load_or_bridge, take_over
 from streamcastd.settings.config import Config
 from streamcastd.state.folder import NotNow, open_state
 from streamcastd.state.store import Store
+from streamcastd.tasks import in_background
 
 log = logging.getLogger(__name__)
 
@@ -34,7 +37,8 @@ async def open_in_turn(folder: Path, stack: contextlib.AsyncExitStack) -> Store:
 
 
 async def prepare(config: Config, restoring: Iterable[None]) -> None:
-    await load_or_bridge(_needs(config))
+    if compiled.COMPILED:
+        await in_background(partial(_load_kernels, config))
     for _ in restoring:
         await asyncio.sleep(0)  # so that a signal can stop it
     # A full collection would walk every module and restored stream, and stall the messages meanwhile.
@@ -43,33 +47,9 @@ async def prepare(config: Config, restoring: Iterable[None]) -> None:
     sys.setswitchinterval(SWITCH_SECONDS)
 
 
-class Kernels:
-    """`are_fast` is set while they are as fast as they will get."""
-
-    def __init__(self, config: Config) -> None:
-        self.are_fast = asyncio.Event()
-        self._wanted = asyncio.Queue[Needs]()
-        self._wanted.put_nowait(_needs(config))
-        self._needs = _needs(config)
-
-    async def prepare_for(self, config: Config) -> None:
-        """New rules may name other models, which must not be compiled while messages wait."""
-        if (needs := _needs(config)) != self._needs:
-            self._needs = needs
-            await load_or_bridge(needs)
-            self._wanted.put_nowait(needs)
-
-    async def run(self) -> None:
-        while True:
-            needs = await self._wanted.get()
-            if compiled.is_bridged():
-                self.are_fast.clear()
-                await take_over(needs)
-            if self._wanted.empty():
-                self.are_fast.set()
-            else:
-                compiled.bridge()
-
-
-def _needs(config: Config) -> Needs:
-    return Needs.of(config.rules.variants(), bool(config.shared_drivers() or named_streams(config.rules)))
+def _load_kernels(config: Config) -> None:
+    """Those that are not cached are compiled from now on, as is any other that a reload or a sensor calls for."""
+    kernels.tell_numba(lambda numba: numba.do_without_scipy())
+    with demand.uncounted():
+        warm_up(config.rules.models(), has_drivers=bool(config.shared_drivers() or named_streams(config.rules)))
+    demand.set_patience(0)

@@ -82,7 +82,7 @@ def family_of(model: "str | Forecaster") -> str:
 
 def build_model(text: str, seasons: tuple[int, ...], horizon: int, find_cycle: bool = False) -> "Forecaster":
     """Make the model, giving it the stream's seasons and horizon if it takes them and was not given its own."""
-    from streamcast.models.base import with_seasons  # which loads numba
+    from streamcast.models.base import with_seasons
 
     recipe = parse_model(text)
     entry = MODELS[recipe.name]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from streamcast import checks
-from streamcast.forecasting.settings import STREAM_SETTINGS, Setting
+from streamcast.forecasting.settings import DEFAULT_MODEL, STREAM_SETTINGS, Setting
 from streamcast.routing.settings import RULE_SETTINGS
 from streamcast.routing.topics import is_entity_id
 from streamcast.spelling.names import like
@@ -110,6 +110,9 @@ class Rules:
             if "timezone" in rule.settings and (rule.topic or rule.field == rule.source == "*"):
                 found["zone"] = time_zone(rule.settings["timezone"])
         return found
+
+    def models(self) -> list[str]:
+        return list(dict.fromkeys(each.get("model", DEFAULT_MODEL) for each in self.variants()))
 
     def variants(self) -> list[dict[str, Any]]:
         """The defaults, alone and under each rule."""

@@ -6,8 +6,8 @@ import threading
 
 import pytest
 
+from streamcast.machine import free_bytes, memory_bytes
 from streamcast.routing.topics import Key
-from streamcastd.settings.memory import memory_bytes
 from streamcastd.state.store import Store
 from tests.daemon.offline import A
 from tests.series import T0
@@ -149,4 +149,5 @@ def test_the_memory_is_the_least_that_any_control_group_allows(tmp_path):
     for name, text in files.items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text)
-    assert memory_bytes(tmp_path) == 7
+    (tmp_path / "sys/fs/cgroup/a/memory.stat").write_text("inactive_anon 1\nanon 3\nfile 4\n")
+    assert (memory_bytes(tmp_path), free_bytes(tmp_path)) == (7, 4)

@@ -123,7 +123,9 @@ def test_a_stream_that_was_read_rightly_keeps_its_topic(tmp_path):
 def test_a_phones_stream_from_the_last_release_keeps_its_topic(tmp_path):
     store_as_released(tmp_path, "steps.count", [5] * 180, 60)
     with contextlib.closing(sqlite3.connect(tmp_path / "streamcast.db")) as database:
-        database.executescript("UPDATE streams SET kind = 'sum'; DROP TABLE answers; PRAGMA user_version = 2;")
+        database.executescript(
+            "UPDATE streams SET kind = 'sum'; DROP TABLE answers; DROP TABLE orders; PRAGMA user_version = 2;"
+        )
     for minute, form in ((180, "PHONE"), (181, "WATCH"), (182, "PHONE")):
         with open_state(tmp_path) as store:
             daemon = Offline(store, step="1h")

@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 
 import orjson
 
-from streamcast import compiled
+from streamcast.jit import demand
 from streamcast.routing.rules import Rule, Rules
 from streamcast.spelling.durations import HOUR, parse_duration
 from streamcast_cli import house
@@ -121,7 +121,7 @@ class _House:
                 if batch := [{"time": moment, field: value} for moment, value in readings if sent < moment <= until]:
                     await link.publish(Publication(topic, orjson.dumps(batch), retain=False, qos=1))
             self._sent = until
-            await asyncio.sleep(0.05 if time.time() - until > 1 and not compiled.is_bridged() else 1)
+            await asyncio.sleep(0.05 if time.time() - until > 1 and not demand.is_compiling() else 1)
 
 
 def _water_flow() -> list[tuple[datetime, float]]:

@@ -25,7 +25,6 @@ from streamcast_cli.sources import (
     plot_title,
     printable,
     progress_bar,
-    spare_the_compiler,
     stated_unit,
     stream_settings,
     tell,
@@ -39,7 +38,6 @@ def main(arguments: argparse.Namespace) -> None:
     check_image(arguments.plot)
     check_image(arguments.explain)
     series, recording = load_recording(arguments.file, arguments, stream_settings(arguments))
-    spare_the_compiler(recording)
     tracks = tracks_of(recording.stream)
     own = tracks.own
     assert own

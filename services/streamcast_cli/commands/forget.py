@@ -34,9 +34,6 @@ def main(arguments: argparse.Namespace) -> None:
 
 
 def _leave_out(folder: Path, config: Config, keys: list[Key], arguments: argparse.Namespace) -> None:
-    from streamcast import compiled
-
-    compiled.bridge()
     with visit_state(folder) as store:
         zone = time_zone(rules_of(store, config).settings(*keys[0]).get("timezone", "UTC"))
     since = -math.inf if arguments.since is None else _moment("--from", arguments.since, zone)

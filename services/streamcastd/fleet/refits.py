@@ -7,10 +7,10 @@ from collections import OrderedDict
 from collections.abc import Awaitable, Callable, Iterator
 from concurrent.futures import Executor
 
-from streamcast import compiled
 from streamcast.checks import brief
 from streamcast.fitting.refit import Refit
 from streamcast.forecasting.track import Replay
+from streamcast.jit import demand
 from streamcast.models.base import Forecaster
 from streamcast.routing.topics import Key
 from streamcastd.fleet.entry import Entry
@@ -54,7 +54,7 @@ class Refits(Observer):
 
     def run_inline(self) -> None:
         """While the journal is replayed, no message waits. Without the kernels, it would take too long."""
-        while self._due and not compiled.is_bridged():
+        while self._due and not demand.is_compiling():
             key, entry = self._due.popitem(last=False)
             try:
                 for model, refit in _refits(entry):
@@ -63,10 +63,10 @@ class Refits(Observer):
             except Exception as error:
                 self._fleet.blame(key, entry.seen, error)
 
-    async def run(self, at_full_speed: asyncio.Event | None = None) -> None:
+    async def run(self) -> None:
         """Learning a history again waits for the compiler, as that is quicker than doing without it."""
         while True:
-            relearns = bool(self._outdated) and (at_full_speed is None or at_full_speed.is_set())
+            relearns = bool(self._outdated) and not demand.is_compiling()
             if self._due:
                 await self._paced(self._refit, self._due.popitem(last=False)[1])
             if relearns and self._outdated:

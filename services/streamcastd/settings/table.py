@@ -14,12 +14,13 @@ import platformdirs
 from streamcast import checks
 from streamcast.engine import ENGINES
 from streamcast.forecasting.settings import Setting, number
+from streamcast.machine import memory_bytes
 from streamcast.payloads.collector import Options
 from streamcast.routing.rules import covers, topic_filter
 from streamcast.routing.settings import RULE_SETTINGS, switch
 from streamcast.spelling.durations import DAY, parse_duration
 from streamcastd.settings.address import LOOPBACK, Address
-from streamcastd.settings.memory import fitting_streams, memory_bytes
+from streamcastd.settings.memory import fitting_streams
 from streamcastd.settings.regions import check_region
 
 EXPIRE, SYNC_EVERY = 90.0 * DAY, 30.0
