@@ -44,7 +44,8 @@ def _new_key(old: Key, is_topic: bool, name: str, keys: list[Key]) -> Key:
         return existing[0]
     *levels, field = plain_topic(name).split("/")
     is_known_topic = any(key.topic == name for key in keys)
-    if not levels or not field or is_known_topic or (is_topic and unquote(field) != old.field):
+    adds_field = unquote(field) == old.field != old.topic.rpartition("/")[2]
+    if not levels or not field or is_known_topic or (is_topic and not adds_field):
         return old._replace(topic=name)
     source = unquote(levels.pop()) if old.source and len(levels) > 1 else ""
     return Key("/".join(levels), source, unquote(field))

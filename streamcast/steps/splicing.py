@@ -24,30 +24,34 @@ def leave_out(stepper: Stepper, since: float, until: float) -> Steps:
     return removed
 
 
-def take_in(stepper: Stepper, other: Stepper, replace: bool = False) -> Steps:
+def take_in(stepper: Stepper, other: Stepper, *, replace: bool = False, is_sensor: bool = False) -> Steps:
     """Add what `other` has where there is nothing yet. It is used up.
 
-    With `replace`, what there is of its time goes first, and is returned.
+    With `replace`, what there is of its time goes first, and is returned. Unless it `is_sensor` itself, longer steps
+    of its are periods, which are split evenly.
     """
     order, removed = stepper.sequencer, Steps()
     if other.step is None:
         stepper.go_on_with(sorted(other.recent(other.n)))
         return removed
-    has_readings = _conform(other, stepper)
-    since, last = min(other.sequencer.first, other.history.first), other.sequencer.newest
+    if is_sensor and other.step < stepper.grid.step and other.whole_from() > -math.inf:
+        _split(stepper, other.step)
+    first, last = other.sequencer.first, other.sequencer.newest
+    since, until = other.grid.floor(first), other.grid.floor(last, ahead=1)
+    has_readings = _conform(other, stepper, is_sensor)
     if last <= order.newest or not has_readings:
         other.flush()
-    if replace:
-        removed = _remove(stepper, since, last + ROUNDING, with_edges=False)
-    seam = other.whole_from() if has_readings else other.resampler.open_from
-    until = stepper.grid.floor(order.newest, ahead=1)
-    if last > order.newest and seam > until:  # its readings do not reach back to ours
-        _remove(stepper, until, math.inf, with_edges=False)  # what the clock has made of the silence
-        stepper.skip_to(until := seam)
-    _mend(stepper, other.history.steps(until), since, min(until, last + ROUNDING))
+    if replace:  # a counter's first reading makes no step
+        is_counted = has_readings and other.history.kind.is_total and other.history.kind.sums
+        removed = _remove(stepper, other.grid.floor(first, ahead=1) if is_counted else since, until, with_edges=False)
+    seam, ours = other.whole_from() if has_readings else until, stepper.grid.floor(order.newest, ahead=1)
+    if seam > ours and until > ours:  # its readings do not reach back to ours
+        _remove(stepper, ours, math.inf, with_edges=False)  # what the clock has made of the silence
+        stepper.skip_to(ours := seam)
+    _mend(stepper, other.history.steps(ours), min(since, other.history.first), min(ours, until))
     if has_readings:
         stepper.go_on_with(other.recent(other.n))
-    order.first = min(order.first, since)
+    order.first = min(order.first, first)
     return removed
 
 
@@ -66,14 +70,27 @@ def is_known(stepper: Stepper, times: Array) -> NDArray[np.bool_]:
     return (known | (times >= stepper.resampler.open_from)) & (times <= stepper.sequencer.newest)
 
 
-def _conform(other: Stepper, model: Stepper) -> bool:
+def _conform(other: Stepper, model: Stepper, is_sensor: bool) -> bool:
     """Make its steps like those of `model`. Says whether its readings mean the same too."""
     ours, theirs = model.history.kind, other.history.kind
     is_increases = ours.is_total and ours.sums and theirs.is_amount  # as a counter's steps are
+    if is_periods := other.grid.step > model.grid.step and not is_sensor:
+        _split(other, model.grid.step)
     kind = other.plan.given.kind if is_increases or ours.setting == theirs.setting else ours.setting
     given = other.plan.given._replace(kind=kind, timezone=model.plan.given.timezone)
     other.configure(model.plan._replace(given=given, step=model.step))
-    return not is_increases
+    return not (is_increases or is_periods)
+
+
+def _split(stepper: Stepper, step: float) -> None:
+    """Into shorter steps, which are not made from its readings."""
+    plan = stepper.plan
+    stepper.flush()
+    stepper.settle_until(stepper.grid.floor(stepper.sequencer.newest, ahead=2))
+    stepper.configure(plan._replace(step=step))
+    stepper.plan = plan
+    if last := stepper.history.own.last(1):
+        stepper.skip_to(_end(stepper.history.own, last[0].start))
 
 
 def _remove(stepper: Stepper, since: float, until: float, with_edges: bool) -> Steps:
@@ -86,9 +103,9 @@ def _remove(stepper: Stepper, since: float, until: float, with_edges: bool) -> S
         again = {step.start: step.covered for step in _gathered(history, name, since, until, lag)}
         kept, removed[name] = list[Step](), []
         for step, start, end in tier.spans(tier.everything(), lag if name is None and with_edges else 0):
-            is_inside = since - ROUNDING <= start and end <= until + stepper.grid.step
+            is_inside = since - ROUNDING <= start and end <= until + ROUNDING
             may_go = with_edges or name is None or is_inside or again.get(step.start, 0.0) >= step.covered
-            (removed[name] if may_go and start < until and end > since + ROUNDING else kept).append(step)
+            (removed[name] if may_go and start < until - ROUNDING and end > since + ROUNDING else kept).append(step)
         if removed[name]:
             _rewrite(tier, kept)
     if own := removed[None]:

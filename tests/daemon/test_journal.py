@@ -77,6 +77,19 @@ LOSSES = {
 }
 
 
+def test_an_earlier_runs_journal_is_missed_too(running, tmp_path):
+    for run in range(2):
+        with running(crash=True) as daemon:
+            daemon.send(range(0 if run else 50))
+            if run:
+                LOSSES["journal"](tmp_path)
+                daemon.saver.check_folder()
+                while daemon.saver.work(T0):
+                    pass
+    with running() as daemon:
+        assert daemon.stream.n == 50
+
+
 @pytest.mark.parametrize("loss", LOSSES)
 def test_what_is_deleted_under_the_daemon_is_told_of_and_saved_again(running, tmp_path, caplog, loss):
     with running() as daemon:

@@ -216,6 +216,7 @@ def test_a_replaced_meter_begins_at_zero_and_that_is_no_use(stopped):
         (("a/b", "", "t"), True, "c/d", ("c/d", "", "t")),
         (("a/b", "", "t"), True, "c/d/t", ("c/d", "", "t")),
         (("a/b", "", "t"), True, "known/topic/s/f", ("known/topic", "s", "f")),
+        (("a/t", "", "t"), True, "c/t", ("c/t", "", "t")),
         (("rtl", "12", "t"), False, "rtl/34/m%2Fs", ("rtl", "34", "m/s")),
     ],
 )
@@ -404,3 +405,67 @@ def test_what_root_makes_belongs_to_the_folders_owner(stopped, monkeypatch):
         assert {stopped.folder / "turn", *stopped.folder.glob("replaced"), *stopped.folder.glob("*/*.csv")} <= set(
             given
         )
+
+
+def test_a_days_total_is_of_the_whole_day_in_a_stream_of_finer_amounts(stopped):
+    with stopped.open(kind="sum"):
+        send(stopped.daemon, range(3 * DAY + 720, 6 * DAY + 720, 5), value=lambda _: 1)
+        stopped.run("import", stopped.file(range(0, 6 * DAY, DAY), lambda _: 288), "--topic", "a")
+        assert tiers(stopped.daemon)[86400] == dict.fromkeys(range(0, 6 * DAY, DAY), 288)
+        stopped.run("import", stopped.file([4 * DAY, 5 * DAY], lambda _: 144), "--topic", "a", "--replace")
+        assert list(tiers(stopped.daemon)[86400].values()) == [288] * 4 + [144] * 2
+
+
+@pytest.mark.parametrize("kind", ["gauge", "sum", "auto", "counter"])
+@pytest.mark.parametrize("days", [(3, 10), (10, 25)])
+def test_what_only_the_hours_had_of_a_holiday_is_put_back(stopped, kind, days):
+    value = wave if kind in ("gauge", "sum") else lambda minute: 5000 + minute / 100 + wave(minute) / 10
+    with stopped.open(kind=kind, max_history=100):
+        for day in range(0, 30, 2):
+            send(stopped.daemon, range(day * DAY, (day + 2) * DAY, 10), value=value)
+            stopped.daemon.saver.save_now([A])
+        before = tiers(stopped.daemon)
+        stopped.run("forget", "a", "--from", at(days[0] * DAY), "--to", at(days[1] * DAY))
+        for path in sorted(stopped.folder.glob("replaced/*"), reverse=kind == "sum"):
+            stopped.run("import", path, "--topic", "a")
+        after = tiers(stopped.daemon)
+        assert (after[3600], after[86400]) == (before[3600], before[86400])
+
+
+def test_amounts_are_not_taken_for_a_meters_readings_nor_a_counter_for_amounts(stopped):
+    with stopped.open():
+        send(stopped.daemon, range(0, DAY, 10), value=lambda minute: 5000 + minute)
+        path = stopped.folder / "out.csv"
+        path.write_text("time,value,value_is\n" + "".join(f"{at(i)},10,increase\n" for i in range(-300, 0, 10)))
+        assert "running total" in stopped.run("import", path, "--topic", "a", status=2)
+        stopped.run("import", path, "--topic", "b")
+        send(stopped.daemon, range(0, 100, 10), "b", value=lambda minute: 5000 + minute)
+        assert list(tiers(stopped.daemon, B)[None].values()) == [10] * 39
+
+
+@pytest.mark.parametrize("kind", ["auto", "counter"])
+def test_replacing_a_meters_readings_by_themselves_changes_nothing(stopped, kind):
+    with stopped.open(kind=kind):
+        send(stopped.daemon, range(0, 3 * DAY, 10), value=(total := lambda minute: 5000 + minute))
+        before = tiers(stopped.daemon)
+        stopped.run("import", stopped.file(range(DAY, 2 * DAY, 10), total), "--topic", "a", "--replace")
+        assert tiers(stopped.daemon) == before
+
+
+def test_a_faster_sensor_keeps_its_steps_when_a_slow_one_is_renamed_to_it(stopped):
+    with stopped.open(kind="gauge"):
+        send(stopped.daemon, range(0, DAY, 30))
+        send(stopped.daemon, range(DAY, DAY + 6000), "b")
+        before = tiers(stopped.daemon)[3600] | tiers(stopped.daemon, B)[3600], tiers(stopped.daemon, B)[None]
+        stopped.run("rename", "a", "b")
+        after = tiers(stopped.daemon, B)
+        assert (after[3600], {minute: y for minute, y in after[None].items() if minute >= DAY}) == before
+
+
+def test_a_files_future_does_not_make_the_live_readings_late(stopped, monkeypatch):
+    with stopped.open():
+        send(stopped.daemon, range(100))
+        monkeypatch.setattr("streamcast_cli.importing.time.time", lambda: T0 + 60 * 100)
+        assert "Imported 1 reading " in stopped.run("import", stopped.file(range(50, 220)), "--topic", "a")
+        send(stopped.daemon, range(101, 150))
+        assert (stopped.daemon.stream.n, stopped.daemon.stream.late) == (150, 0)

@@ -4,7 +4,6 @@ import argparse
 from collections.abc import Iterator
 from typing import Any
 
-from streamcast import compiled
 from streamcast.checks import brief
 from streamcast.forecasting.track import Replay
 from streamcast.spelling.durations import format_duration, parse_duration
@@ -19,7 +18,6 @@ from streamcastd.state.sheets import COLUMNS, local_time, rows_of
 
 
 def main(arguments: argparse.Namespace) -> None:
-    compiled.bridge()
     text = vars(arguments).pop("step")
     step = parse_duration("step", text) if text else None
     config, folder = state_of(arguments)
@@ -41,7 +39,7 @@ def _history(entry: Entry, step: float | None) -> Iterator[list[Any]]:
     history = entry.stepper.history
     if step not in (tiers := history.tiers()):
         raise _no_such(entry, [history.own.grid.step, *history.coarse])
-    return ([*row, entry.path] for row in rows_of(history, tiers[step].everything()))
+    return ([*row, entry.path] for row in rows_of(entry.stepper, step, tiers[step].everything()))
 
 
 def _forecast(entry: Entry, step: float | None) -> Iterator[list[Any]]:

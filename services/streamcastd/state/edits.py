@@ -1,5 +1,6 @@
 """Carry out an order on stored streams. The daemon does that as a command does, and then loads them again."""
 
+import math
 import time
 from collections.abc import Callable
 
@@ -17,7 +18,7 @@ from streamcast.steps.splicing import Steps, is_known, leave_out, take_in
 from streamcast.storage.binary import loads
 from streamcastd.fleet.entry import Entry
 from streamcastd.state.orders import Order
-from streamcastd.state.sheets import set_steps_aside
+from streamcastd.state.sheets import COLUMNS, rows_of, set_rows_aside
 from streamcastd.state.snapshots import Snapshot, load_stream
 from streamcastd.state.store import Store
 
@@ -63,7 +64,7 @@ class Editor:
         entry = self._load(key) if key in self._summaries else None
         if entry and entry.stepper.step and entry.stream.n:
             accepted = entry.stream.n + gained
-            self._set_aside(entry, take_in(entry.stepper, stepper_of(other), replace))
+            self._set_aside(entry, take_in(entry.stepper, stepper_of(other), replace=replace))
             entry.stepper.sequencer.accepted = accepted
         else:
             for reading in entry.stepper.waiting if entry else ():
@@ -103,7 +104,7 @@ class Editor:
             stepper.clock, arrival = other.clock, other.arrival
         else:
             arrival = stepper.arrival
-        take_in(stepper, other)
+        take_in(stepper, other, is_sensor=True)
         stepper.sequencer.accepted, stepper.arrival, stepper.sequencer.arrival = accepted, arrival, arrival
         entry.tracks.announced = entry.tracks.announced.revised(since.tracks.announced).near(since.seen)
 
@@ -117,11 +118,12 @@ class Editor:
 
     def _set_aside(self, entry: Entry, removed: Steps) -> None:
         """Coarse steps too, where they reach further back than the finer ones."""
-        history, reach = entry.stepper.history, float("inf")
-        for step, steps in removed.items():
-            length = step or history.own.grid.step
+        stepper, reach = entry.stepper, math.inf
+        for tier, steps in removed.items():
+            length = tier or stepper.grid.step
             if steps and steps[0].start + length <= reach:
-                path, reach = set_steps_aside(self._store.folder, history, steps), steps[0].start
+                steps, reach = [step for step in steps if step.start < reach], steps[0].start
+                path = set_rows_aside(self._store.folder, COLUMNS, rows_of(stepper, tier, steps))
                 what = f"{counted(len(steps), 'step')} of {format_duration(length)}"
                 self._notes.append(f"Set aside {what} of {entry.path} in {path}")
 

@@ -30,6 +30,7 @@ class OwnStore(Store):
 
     def hold(self, lock: contextlib.ExitStack) -> None:
         self._lock, self._inodes = lock, self._found()
+        self.journal.watch()
 
     @property
     def is_gone(self) -> bool:
@@ -55,7 +56,7 @@ class OwnStore(Store):
                 (folder / journal.FOLDER).rename(f"{moved}-{journal.FOLDER}")
             copy.rename(self.path)
             self.connect()
-        self._inodes = self._found()
+        self.hold(self._lock)
 
     def _found(self) -> list[int | None]:
         return [_inode(self.folder / name) for name in (_LOCK, DATABASE, f"{DATABASE}-wal")]

@@ -27,10 +27,15 @@ class Journal:
         self._folder = state / FOLDER
         self._file: int | None = None
         self._size = 0
+        self._last: list[Path] = []  # the file that trimming never takes
+
+    def watch(self) -> None:
+        self._last = self._segments()[-1:]
 
     @property
     def is_deleted(self) -> bool:
-        return self._file is not None and os.fstat(self._file).st_nlink == 0
+        """Since `watch`."""
+        return not all(path.exists() for path in self._last)
 
     def append(self, messages: Sequence[Message]) -> None:
         """Nothing is added to an earlier run's file, or after a failure, so a torn record is always a file's last."""
@@ -46,6 +51,7 @@ class Journal:
             self.close()
             if not self._size:
                 self._path(messages[0].seq).unlink(missing_ok=True)
+                self.watch()
             raise
 
     def close(self) -> None:
@@ -83,6 +89,7 @@ class Journal:
         self._folder.mkdir(exist_ok=True, mode=0o700)
         flags = os.O_WRONLY | os.O_CREAT | os.O_TRUNC | getattr(os, "O_BINARY", 0)
         self._file, self._size = os.open(self._path(seq), flags, PRIVATE), 0
+        self._last = [self._path(seq)]
 
     def _path(self, first: int) -> Path:
         return self._folder / f"{first:016}"

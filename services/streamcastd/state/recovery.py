@@ -12,13 +12,13 @@ from streamcast.forecasting.settings import Settings
 from streamcast.forecasting.stream import Stream, configure, stepper_of, tracks_of
 from streamcast.routing.topics import Key
 from streamcast.sensing.kinds import KINDS
-from streamcast.spelling.durations import format_duration
+from streamcast.spelling.durations import format_duration, format_time
 from streamcast.steps.step_length import learn_step
 from streamcastd.fleet.entry import Entry
 from streamcastd.fleet.fleet import NEW_KIND, Fleet
 from streamcastd.fleet.observer import Observer
 from streamcastd.state.files import set_aside
-from streamcastd.state.sheets import set_steps_aside
+from streamcastd.state.sheets import COLUMNS, set_rows_aside
 from streamcastd.state.snapshots import attached, load_stream
 from streamcastd.state.store import Store, Summary
 
@@ -139,5 +139,5 @@ def _export_what_is_lost(store: Store, name: str, stream: Stream, new: Settings,
         else:
             is_lost = is_converted and tier.first < history.own.first - outlook
         if steps and is_lost:
-            path = set_steps_aside(store.folder, history, steps)
+            path = set_rows_aside(store.folder, COLUMNS[:2], ((format_time(each.start), each.value) for each in steps))
             log.warning(EXPORTED, format_duration(tier.grid.step), name, path)

@@ -1,21 +1,22 @@
 """Steps as rows of CSV, which `streamcast import` reads back."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import tzinfo
 from pathlib import Path
 
 from streamcast.spelling.durations import as_datetime, format_time
 from streamcast.steps.bucket import Step
-from streamcast.steps.history import History
+from streamcast.steps.stepper import Stepper
 from streamcastd.state.files import REPLACED, set_aside
 
-COLUMNS = ("time", "value", "kind")
-AMOUNTS = "sum"
+COLUMNS = ("time", "value", "value_is")
+FIRST_READING = "first reading"  # of a meter that is read once, as each step begins
 
 
-def rows_of(history: History, steps: Iterable[Step]) -> Iterator[tuple[str, float, str]]:
-    kind = AMOUNTS if history.kind.sums else "gauge"
-    return ((local_time(step.start, history.own.grid.zone), step.value, kind) for step in steps)
+def rows_of(stepper: Stepper, tier: float | None, steps: Iterable[Step]) -> Iterator[tuple[str, float, str]]:
+    kind = stepper.history.kind
+    meaning = FIRST_READING if kind.is_meter and tier is None and stepper.resampler.lag else kind.step_is
+    return ((local_time(step.start, stepper.grid.zone), step.value, meaning) for step in steps)
 
 
 def local_time(time: float, zone: tzinfo) -> str:
@@ -24,6 +25,6 @@ def local_time(time: float, zone: tzinfo) -> str:
     return moment.isoformat() if moment.utcoffset() else format_time(time)
 
 
-def set_steps_aside(folder: Path, history: History, steps: Iterable[Step]) -> Path:
-    text = "".join(f"{time},{value},{kind}\n" for time, value, kind in (COLUMNS, *rows_of(history, steps)))
+def set_rows_aside(folder: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> Path:
+    text = "".join(",".join(map(str, row)) + "\n" for row in (header, *rows))
     return set_aside(folder, "history.csv", text.encode(), REPLACED)

@@ -110,6 +110,8 @@ class Announcer(Observer):
         self._shown[entry.key].is_throttled = False
         self._alarms.set(entry.key, AT_ONCE)
 
+    stream_revised = stream_restarted
+
     def stream_removed(self, key: Key) -> None:
         self._alarms.cancel(key)
         if shown := self._shown.pop(key, None):
