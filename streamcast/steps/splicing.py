@@ -76,6 +76,9 @@ def _conform(other: Stepper, model: Stepper, is_sensor: bool) -> bool:
     is_increases = ours.is_total and ours.sums and theirs.is_amount  # as a counter's steps are
     if is_periods := other.grid.step > model.grid.step and not is_sensor:
         _split(other, model.grid.step)
+        if model.resampler.lag:  # each of its steps is dated by the reading that ends it
+            own = other.history.own
+            _rewrite(own, [step._replace(start=_end(own, step.start)) for step in own.everything()])
     kind = other.plan.given.kind if is_increases or ours.setting == theirs.setting else ours.setting
     given = other.plan.given._replace(kind=kind, timezone=model.plan.given.timezone)
     other.configure(model.plan._replace(given=given, step=model.step))

@@ -45,9 +45,8 @@ def main(arguments: argparse.Namespace) -> None:
         known = known[: len(series.times)]
         gained = len(known) - int(known.sum())
     else:
-        stream = like = as_new(
-            series, Router(rules).settings(key, (old and old.kind) or kind_of(series)), arguments.file
-        )
+        settings = Router(rules).settings(key, (old and old.kind) or kind_of(series))
+        stream = like = as_new(series, settings, arguments.file)
         gained = stream.n
     for step, tier in stepper_of(stream).history.tiers().items():
         tier.rows.trim(max(kept_steps(step, max_history), tier.limit))
