@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamcast.compiled import Array
+from streamcast.sensing.kinds.kind import COVERED
 from streamcast.steps.archive import ALL
 from streamcast.steps.bucket import Step
 from streamcast.steps.coarsener import ROUNDING, Coarsener
@@ -125,9 +126,10 @@ def _mend(stepper: Stepper, offered: Steps, since: float, until: float) -> None:
         steps = tier.everything()
         tail = in_order(steps, -math.inf, math.inf)
         had = {step.start: step for step in tail}
-        added = [step for step in offered.get(name, ()) if step.start >= reaches[name] and step.start not in had]
+        heard = {step.start for step in tail if name is None or step.covered >= COVERED}
+        added = [step for step in offered.get(name, ()) if step.start >= reaches[name] and step.start not in heard]
         gathered = _gathered(history, name, since, until, lag)
-        best = had | {step.start: step for step in added}
+        best = had | {step.start: step for step in added if step.covered >= had.get(step.start, step).covered}
         for step in gathered:
             if step.covered >= best.get(step.start, step).covered:
                 best[step.start] = step
