@@ -1,13 +1,15 @@
 """Mix faults, upkeep commands, reloads and revised readings, and check that no reading is lost or doubled.
 
-usage: faults.py [ROUNDS [SEED]]
+usage: [VERBOSE=1] faults.py [ROUNDS [SEED]]
 A disk that was full gets its space back, and a deleted folder is saved again, before the daemon is killed:
 docs/reliability.md promises no more.
 """
 
 import contextlib
 import json
+import logging
 import math
+import os
 import random
 import resource
 import shutil
@@ -109,7 +111,8 @@ class Faults:
         self.broker.start()
 
     def leap(self):
-        self.clock.set(self.random.choice([0, 3600, -3600, YEAR, -YEAR]))
+        self.clock.set(offset := self.random.choice([0, 3600, -3600, YEAR, -YEAR]))
+        logging.debug("The clock is %d s ahead", offset)
 
     def fill_disk(self):
         self.daemon.online()
@@ -160,7 +163,9 @@ class Faults:
         sensor, minutes = self.stretch()
         rows = (row.split(",") for row in self.command("export", sensor.topic).splitlines()[1:])
         found = {time: float(value) for time, value, *_ in rows}
-        assert all(is_right(found.get(at(minute)), sensor.values.get(minute)) for minute in range(minutes.stop))
+        pairs = {minute: (found.get(at(minute)), sensor.values.get(minute)) for minute in range(minutes.stop)}
+        wrong = {minute: pair for minute, pair in pairs.items() if not is_right(*pair)}
+        assert not wrong, f"{sensor.topic} has, and should have: {list(wrong.items())[:20]}"
 
     def learnt(self, sensor):
         """The last minute that the daemon has, once that is any."""
@@ -193,6 +198,7 @@ class Faults:
                 if mishap != "it":
                     self.start()
         done = streamcast(*words)
+        logging.debug("%s, after the mishap %r: %s%s", words, mishap, done.stdout[:200], done.stderr)
         assert done.returncode == 0 or (if_done and if_done in done.stderr), done.stderr
         return done.stdout
 
@@ -211,6 +217,7 @@ def main(rounds=500, seed=0):
                 sensors.start()
                 for _ in range(rounds):
                     fault = faults.random.choice([*mishaps, *mishaps, *upkeep])
+                    logging.debug("%s at minute %d", fault.__name__, sensors.minutes)
                     fault()
                     faults.pause()
                     done[fault.__name__.strip("_")] += 1
@@ -254,4 +261,5 @@ def check(state, sensors):
 if __name__ == "__main__":
     if not MOSQUITTO:
         sys.exit("This benchmark needs Mosquitto.")
+    logging.basicConfig(format="%(message)s", level="DEBUG" if os.environ.get("VERBOSE") else "WARNING")
     sys.exit(not main(*map(int, sys.argv[1:])))
