@@ -39,6 +39,11 @@ def inner(function: F) -> F:
     return plainly(function)(function)
 
 
+def summing(function: F) -> F:
+    """Like `inner`, for a sum whose terms may be added in any order."""
+    return plainly(function, is_sum=True)(function)
+
+
 def plainly(plain: F, is_sum: bool = False) -> Callable[[F], F]:
     """Like `inner`, for a loop that plain Python leaves to numpy: there, `plain` runs in its place.
 

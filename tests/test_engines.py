@@ -179,3 +179,23 @@ def test_what_is_compiled_ahead_of_time_is_used_from_the_first_call(tmp_path):
     source = "import streamcast as sc; sc.Naive().learn_one(1); print(sc.compiled.is_fast())"
     assert python(source, **cold) == "True\n"
     assert "Did you mean 'naive'" in streamcast("compile", "--model", "naiv").stderr
+
+
+LONG_RUNS = """
+import json, math, numpy as np, streamcast as sc
+t, random, found = np.arange(420), np.random.default_rng(1), []
+day = np.sin(t * math.tau / 12) + random.normal(0, 0.2, len(t))
+for values in (20 + day + t / 99, np.maximum(day, 0) * (t % 12 < 6), day + 50 * (t // 300 + (t == 200))):
+    values[250:256] = math.nan
+    for model in (sc.Auto((12, 84), 14, refit_every=0), sc.Auto(1, 5, refit_every=0)):
+        for step, y in enumerate(values.tolist()):
+            model.learn_one(y)
+            if step % 50 in (2, 4):
+                found += [*model.forecast(30), *np.ravel(model.forecast_quantiles(30, [0.05, 0.5, 0.9]))]
+print(json.dumps(found))
+"""
+
+
+def test_numpys_twins_agree_with_the_loops_through_gaps_rests_and_episodes():
+    plain, compiled = (json.loads(python(LONG_RUNS, STREAMCAST_ENGINE=engine)) for engine in ("plain", "compiled"))
+    np.testing.assert_allclose(plain, compiled, rtol=1e-4, atol=1e-4)

@@ -121,7 +121,12 @@ def blend(lags: Array, history: Table, period: int, time: int, out: Array) -> No
         out[LATEST, h] = latest / latest_weight if known else math.nan
 
 
-@inner
+def _plain_lead(lags: Array, row: int, column: int) -> float:
+    weight = (weights := lags[:, row]).sum()
+    return float(weights @ lags[:, column] / weight) if weight > 0 else 0.0
+
+
+@plainly(_plain_lead)
 def lead(lags: Array, row: int, column: int) -> float:
     """How far the series has lately been above a blend, by one of the running means."""
     total = weight = 0.0

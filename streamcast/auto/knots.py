@@ -4,6 +4,8 @@ So a model's memory grows with its horizon, and not with the square of it.
 """
 
 import math
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -33,3 +35,17 @@ def locate(knots: Array, ahead: int, start: int) -> tuple[int, int, float]:
     if low + 1 == len(knots):
         return low, low, 0.0
     return low, low + 1, float((ahead - knots[low, AHEAD]) / (knots[low + 1, AHEAD] - knots[low, AHEAD]))
+
+
+def located(knots: Array, count: int, gap: int = 0) -> tuple[Any, ...]:
+    """For plain Python: the steps ahead, and what `locate` gives for each, as arrays that must not be changed."""
+    return _located(knots.tobytes(), count, gap)
+
+
+@lru_cache(maxsize=16)
+def _located(knots: bytes, count: int, gap: int) -> tuple[Any, ...]:
+    table, aheads = np.frombuffer(knots).reshape(-1, 2), np.arange(1 + gap, 1 + gap + count)
+    low = table[:, AHEAD].searchsorted(aheads, "right") - 1
+    high = np.minimum(low + 1, len(table) - 1)
+    widths = np.where(high > low, table[high, AHEAD] - table[low, AHEAD], np.inf)
+    return aheads, low, high, (aheads - table[low, AHEAD]) / widths

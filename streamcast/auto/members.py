@@ -8,8 +8,8 @@ import numpy as np
 
 from streamcast.auto import cycles, profiles
 from streamcast.auto.cycles import AVERAGE, LATEST, NOW, QUICK, SIMILAR, SLOW, WEEKDAY
-from streamcast.compiled import Array, Table, inner
-from streamcast.fitting.linear import add_scaled, assign
+from streamcast.compiled import Array, Table, inner, plainly
+from streamcast.fitting.linear import add_scaled, all_of, assign
 from streamcast.fitting.refit import Sample
 from streamcast.models import ses
 from streamcast.models.arima import kernels as arima
@@ -152,7 +152,7 @@ def forecast_fitted(
 ) -> None:
     """Fill the rows of the fitted members: each one's own forecast, plus what its view took out."""
     horizon, offsets = paths.shape[1], spare
-    for h in range(horizon):
+    for h in all_of(horizon):
         offsets[PLAIN, h] = offsets[MINUS_FIRST, h] = offsets[MINUS_ALL, h] = 0.0
     for i in range(len(seasons)):
         profiles.add_offsets(seasons, slots, i, time + 1, offsets[MINUS_ALL if i else MINUS_FIRST, :horizon])
@@ -163,7 +163,25 @@ def forecast_fitted(
         add_scaled(paths[member], offsets[_VIEWS[member]], 1.0)
 
 
-@inner
+def _plain_forecast(member: int, state: Array, out: Array, room: Array) -> None:
+    """On lists, and with no more steps than it takes to see a straight line."""
+    family, own, path = _FAMILIES[member], state.tolist(), [state.item(NEXT)] * len(out)
+    if family == ARIMA_STEP and own[SEEN] > 1:
+        path = arima.plain_forecast(own, len(out))
+    elif family == THETA_STEP and own[SEEN] and not own[theta.DYNAMIC]:
+        out[:] = path[0] + (_step(member, own, math.nan) - path[0]) * np.arange(len(out))
+        return
+    elif family == CES_STEP and own[ces.STARTED]:
+        level, correction, real, imag = (own[i] for i in (ces.LEVEL, ces.CORRECTION, ces.ALPHA_REAL, ces.ALPHA_IMAG))
+        for h in range(1, len(out)):
+            level, correction = ces.move_pair(level, correction, real, imag, 0.0)
+            path[h] = level
+    elif family != SES_STEP:
+        path[1:] = (_step(member, own, math.nan) for _ in path[1:])
+    out[:] = path
+
+
+@plainly(_plain_forecast)
 def _forecast(member: int, state: Array, out: Array, room: Array) -> None:
     if _FAMILIES[member] == ARIMA_STEP and state[SEEN] > 1:
         arima.forecast(state, out, room)
@@ -184,7 +202,13 @@ def _scaling(levels: Array, mean: int, lead: float, zero: float) -> tuple[float,
     return (min((levels[mean] - pivot) / before, MAX_RATIO) if before > 0 else 1.0), pivot
 
 
-@inner
+def _plain_usual(lasting: float, now: float, average: Array, period: int, out: Array) -> None:
+    aheads, reach = np.arange(1, len(out) + 1), int(period >= 12)
+    lead = (now - lasting) * np.exp(-aheads / (FADES_IN * max(period, 24)))
+    out[:] = average[aheads] / 2 + (average[aheads - reach] + average[aheads + reach]) / 4 + lasting + lead
+
+
+@plainly(_plain_usual)
 def _forecast_usual(lasting: float, now: float, average: Array, period: int, out: Array) -> None:
     """The average cycle, smoothed. The series' present lead over it fades to the one that its trend explains."""
     fading, lead, reach = math.exp(-1 / (FADES_IN * max(period, 24))), now - lasting, 1 if period >= 12 else 0
@@ -207,7 +231,7 @@ def forecast_unfitted(levels: Array, lags: Array, blends: Array, period: int, ze
         weekday_ratio, pivot = _scaling(levels, SLOW_MEAN, weekday, zero)
         similar = weekday = 0.0
     _forecast_usual(levels[TREND_LEAD], cycles.lead(lags, AVERAGE, NOW), blends[AVERAGE], period, paths[USUAL])
-    for h in range(paths.shape[1]):
+    for h in all_of(paths.shape[1]):
         paths[LAST_VALUE, h] = levels[LAST]
         paths[SIMILAR_SCALED, h] = pivot + (blends[SIMILAR, h + 1] - pivot) * similar_ratio + similar
         paths[WEEKDAY_SCALED, h] = pivot + (blends[WEEKDAY, h + 1] - pivot) * weekday_ratio + weekday

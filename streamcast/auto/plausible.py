@@ -33,17 +33,33 @@ def _reach(known: Array, blends: Array, period: int, last: float, lowest: Array,
             highest[h] = min(highest[h], max(blends[HIGHEST, h + 1] + growth * max(above, 0.0), last) + slack)
 
 
-def _plain_clip(path: Array, safe: Array, lowest: Array, highest: Array, out: Array) -> None:
-    np.minimum(np.maximum(np.where(path == path, path, safe), lowest), highest, out=out)
-
-
-@plainly(_plain_clip)
+@inner
 def _clip(path: Array, safe: Array, lowest: Array, highest: Array, out: Array) -> None:
     for h in range(len(out)):
         out[h] = min(max(safe[h] if math.isnan(path[h]) else path[h], lowest[h]), highest[h])
 
 
-@inner
+def _plain_hold(
+    known: Array, blends: Array, period: int, floor: float, ceiling: float, paths: Array, spare: Array
+) -> None:
+    (low, high, count), last, aheads = known.tolist(), paths.item(LAST_VALUE, 0), np.arange(1, paths.shape[1] + 1)
+    reach = (high - low) * np.minimum(envelope.LEEWAY + envelope.PACE * aheads / max(count, 1.0), MAX_RANGES)
+    lowest, highest, noise = low - reach, high + reach, NOISE * (high - low)
+    below, above = blends.item(LOWEST, 0) - last - noise, last - blends.item(HIGHEST, 0) - noise
+    if period and below == below:
+        least, most = blends[LOWEST:, 1 : len(aheads) + 1]
+        slack, growth = SLACK * (most - least), 1 + aheads / period
+        lowest = np.fmax(lowest, np.minimum(least - growth * max(below, 0.0), last) - slack)
+        highest = np.fmin(highest, np.maximum(most + growth * max(above, 0.0), last) + slack)
+    lowest, highest = np.minimum(np.maximum(lowest, floor), ceiling), np.maximum(np.minimum(highest, ceiling), floor)
+    np.copyto(paths[SAFE], paths[LAST_VALUE], where=np.isnan(paths[SAFE]))
+    first, (bottom, top) = paths[:, 0], (envelope.bounded(known, 1, end) for end in (-math.inf, math.inf))
+    paths[(first < bottom) | (first > top)] = paths[LAST_VALUE]
+    np.copyto(paths, paths[SAFE], where=np.isnan(paths))
+    np.minimum(np.maximum(paths, lowest), highest, out=paths)
+
+
+@plainly(_plain_hold)
 def hold(known: Array, blends: Array, period: int, floor: float, ceiling: float, paths: Array, spare: Array) -> None:
     """`known` is the envelope. The last value stands in for a member that starts far outside it."""
     horizon = paths.shape[1]

@@ -47,11 +47,10 @@ def offset(seasons: Array, slots: Table, first: int, last: int, time: int) -> fl
 
 
 def _plain_add_offsets(seasons: Array, slots: Table, i: int, time: int, out: Array) -> None:
-    period, start, count = seasons[i, [PERIOD, START, SLOTS]].astype(int)
-    places = (time + np.arange(len(out))) % period * count / period
-    out += np.interp(
-        places, np.arange(count + 1), slots[MEAN, start : start + count].take(range(count + 1), mode="wrap")
-    )
+    period, start, count = (int(seasons.item(i, column)) for column in (PERIOD, START, SLOTS))
+    below, share = np.divmod(np.arange(time, time + len(out)) % period * count, period)
+    lower, upper = (slots[MEAN, start + each].astype(float) for each in (below, (below + 1) % count))
+    out += lower + share / period * (upper - lower)
 
 
 @plainly(_plain_add_offsets)

@@ -8,7 +8,7 @@ import numpy as np
 from streamcast.auto import cycles, doubt, members, plausible, profiles, resting, spread, weights
 from streamcast.auto.finding import rhythm
 from streamcast.auto.history import TABLE_LIMIT, storable
-from streamcast.auto.knots import AHEAD, PENDING, locate
+from streamcast.auto.knots import AHEAD, PENDING, locate, located
 from streamcast.auto.members import COUNT, CYCLIC, MINUS_ALL, MINUS_FIRST, MINUS_SIMILAR, PLAIN, VIEWS
 from streamcast.auto.profiles import PERIOD
 from streamcast.auto.state import State, unpacked
@@ -64,6 +64,35 @@ def _blend(state: State, work: Work) -> None:
 
 
 @inner
+def _final(state: State, time: int, h: int, knot: int) -> float:
+    if (
+        not state.doubt[doubt.LENGTH]
+        and resting.is_trusted(state.rests, knot)
+        and _always_rested(state, time, time + h + 1)
+    ):
+        return float(state.limits[FLOOR])
+    return float(state.path[CENTRED, h] + doubt.origin_at(state.doubt, h + 1))
+
+
+def _plain_finish(state: State, time: int) -> None:
+    _, lows, _, _ = located(state.knots, state.path.shape[1])
+    if state.doubt[doubt.LENGTH] or (state.rests[:, resting.AT_FLOOR] < state.rests[:, resting.COMBINED]).any():
+        final = np.array([_final(state, time, h, knot) for h, knot in enumerate(lows.tolist())])
+    else:
+        final = state.path[CENTRED] + state.doubt[doubt.ORIGIN]
+    np.minimum(np.maximum(final, state.limits[FLOOR]), state.limits[CEILING], out=state.path[FINAL])
+
+
+@plainly(_plain_finish)
+def _finish(state: State, time: int) -> None:
+    """From the combined forecast to the one that is given out."""
+    knot = 0
+    for h in range(state.path.shape[1]):
+        knot, _, _ = locate(state.knots, h + 1, knot)
+        state.path[FINAL, h] = min(max(_final(state, time, h, knot), state.limits[FLOOR]), state.limits[CEILING])
+
+
+@inner
 def _forecast(state: State, work: Work) -> None:
     time, zero = int(state.clock[TIME]) - 1, _limit(state, FLOOR)
     members.forecast_fitted(state.members, state.seasons, state.slots, work.blends, time, work.paths, work.spare)
@@ -75,27 +104,7 @@ def _forecast(state: State, work: Work) -> None:
     daily = 0 if len(state.rhythm) else _period(state)  # another cycle takes the series outside its past days
     plausible.hold(state.envelope, work.blends, daily, zero, _limit(state, CEILING), work.paths, work.spare)
     weights.combine(state.products, state.knots, _period(state), work.paths, state.path[CENTRED])
-    knot = 0
-    for h in range(state.path.shape[1]):
-        knot, _, _ = locate(state.knots, h + 1, knot)
-        forecast = state.path[CENTRED, h] + doubt.origin_at(state.doubt, h + 1)
-        if (
-            not state.doubt[doubt.LENGTH]
-            and resting.is_trusted(state.rests, knot)
-            and _always_rested(state, time, time + h + 1)
-        ):
-            forecast = state.limits[FLOOR]
-        state.path[FINAL, h] = min(max(forecast, state.limits[FLOOR]), state.limits[CEILING])
-
-
-def _plain_keep(paths: Array, h: int, combined: float, out: Table) -> None:
-    out[:] = (paths[:, h] - combined).clip(-TABLE_LIMIT, TABLE_LIMIT)
-
-
-@plainly(_plain_keep)
-def _keep(paths: Array, h: int, combined: float, out: Table) -> None:
-    for member in range(COUNT):
-        out[member] = storable(paths[member, h] - combined)
+    _finish(state, time)
 
 
 def _plain_errors(kept: Table, error: float, out: Array) -> None:
@@ -109,7 +118,7 @@ def _members_errors(kept: Table, error: float, out: Array) -> None:
 
 
 @inner
-def _score(state: State, steps: int, time: int, y: float, work: Work) -> None:
+def _score_in_turn(state: State, steps: int, time: int, y: float, work: Work) -> None:
     """Compare the forecasts that were made for this step with its value."""
     knots, issued, period, errors = state.knots, state.issued, _period(state), work.spare[0]
     stuck = state.doubt[doubt.REPEATS] > max(STUCK_AFTER, period)
@@ -129,22 +138,62 @@ def _score(state: State, steps: int, time: int, y: float, work: Work) -> None:
         if (time - ahead >= period or len(state.rhythm)) and not stuck:
             _members_errors(state.pending[row], y - issued[row, COMBINED], errors)
             weights.record(state.products, k, errors)
-            if (steps + k) % REWEIGH_EVERY == 0 or state.products[k, weights.TALLY, weights.SCORED] < 100:
-                weights.improve(state.products, k, float(ahead), period, errors, work.matrix)
+            _reweigh(state, k, steps, work)
+
+
+@inner
+def _reweigh(state: State, k: int, steps: int, work: Work) -> None:
+    if (steps + k) % REWEIGH_EVERY == 0 or state.products[k, weights.TALLY, weights.SCORED] < 100:
+        weights.improve(state.products, k, state.knots[k, AHEAD], _period(state), work.spare[0], work.matrix)
+
+
+def _rows(knots: Array, steps: int) -> Any:
+    return (knots[:, PENDING] + steps % knots[:, AHEAD]).astype(int)
+
+
+def _plain_score(state: State, steps: int, time: int, y: float, work: Work) -> None:
+    """An ordinary step of a model that is no longer young is scored at all knots together."""
+    period, rows = _period(state), _rows(state.knots, steps)
+    errors, scales = y - state.issued[rows, COMBINED], state.issued[rows, SCALE]
+    is_ordinary = state.doubt[doubt.REPEATS] <= STUCK_AFTER and (scales + 0 * errors).min() > 0
+    is_ordinary = is_ordinary and state.spreads[:, spread.SCORED].min() >= period <= time - state.knots[-1, AHEAD]
+    is_ordinary = is_ordinary and not _always_rested(state, time - 1, time)
+    if not (is_ordinary and weights.plain_record(state.products, errors[:, None] - state.pending[rows])):
+        return _score_in_turn(state, steps, time, y, work)
+    spread.plain_record(state.spreads, time, period, errors, scales)
+    for k in range(len(rows)):
+        _reweigh(state, k, steps, work)
+    return None
+
+
+_score = plainly(_plain_score)(_score_in_turn)
+
+
+def _plain_keep_all(state: State, paths: Array, scales: Array, steps: int) -> None:
+    rows, places = _rows(state.knots, steps), state.knots[:, AHEAD].astype(int) - 1
+    combined = state.path[CENTRED, places]
+    state.pending[rows] = np.minimum(np.maximum(paths[:, places] - combined, -TABLE_LIMIT), TABLE_LIMIT).T
+    state.issued[rows, COMBINED], state.issued[rows, SCALE] = math.nan if state.clock[GAP] else combined, scales[places]
+
+
+@plainly(_plain_keep_all)
+def _keep_all(state: State, paths: Array, scales: Array, steps: int) -> None:
+    for k in range(len(state.knots)):
+        ahead = int(state.knots[k, AHEAD])
+        row, combined = int(state.knots[k, PENDING]) + steps % ahead, state.path[CENTRED, ahead - 1]
+        for member in range(COUNT):
+            state.pending[row, member] = storable(paths[member, ahead - 1] - combined)
+        # A forecast made in a gap reaches further than its horizon says, so it is not scored.
+        state.issued[row, COMBINED] = math.nan if state.clock[GAP] else combined
+        state.issued[row, SCALE] = scales[ahead - 1]
 
 
 @inner
 def _issue(state: State, work: Work, steps: int) -> None:
     """Keep the forecast at each knot until its target comes."""
-    knots, issued, scales = state.knots, state.issued, work.spare[0, : state.path.shape[1]]
+    knots, scales = state.knots, work.spare[0, : state.path.shape[1]]
     spread.scales(state.spreads, knots, int(state.clock[TIME]) - 1, _period(state), 0, work.spare[1], scales)
-    for k in range(len(knots)):
-        ahead = int(knots[k, AHEAD])
-        row = int(knots[k, PENDING]) + steps % ahead
-        _keep(work.paths, ahead - 1, state.path[CENTRED, ahead - 1], state.pending[row])
-        # A forecast made in a gap reaches further than its horizon says, so it is not scored.
-        issued[row, COMBINED] = math.nan if state.clock[GAP] else state.path[CENTRED, ahead - 1]
-        issued[row, SCALE] = scales[ahead - 1]
+    _keep_all(state, work.paths, scales, steps)
 
 
 @inner
@@ -227,13 +276,11 @@ def _plausible_bound(state: State, ahead: int, bound: float) -> float:
     return min(max(bound, lowest), max(origin, other) + envelope.bounded(state.envelope, ahead, math.inf))
 
 
-@kernel
-def quantiles(arrays: tuple[Any, ...], centre: Array, levels: Array, room: Array, out: Array) -> None:
-    state, spare = unpacked(*arrays), work_in(room, len(centre)).spare
+@inner
+def _bounds_in_turn(
+    state: State, centre: Array, levels: Array, scales: Array, gap: int, shapes: Array, out: Array
+) -> None:
     spreads, knots = state.spreads, state.knots
-    gap = 0 if state.doubt[doubt.LENGTH] else min(int(state.clock[GAP]), MAX_GAP)
-    scales, shapes = spare[0, : len(centre)], spare[1]
-    spread.scales(spreads, knots, int(state.clock[TIME]) - 1, _period(state), gap, shapes, scales)
     for i in range(len(levels)):
         for k in range(len(knots)):
             shapes[k] = spread.quantile(spreads, k, knots[k, AHEAD], levels[i])
@@ -246,6 +293,35 @@ def quantiles(arrays: tuple[Any, ...], centre: Array, levels: Array, room: Array
             if levels[i] < 0.5 and bound > state.limits[FLOOR] and _likely_rests(state, h + 1):
                 bound = state.limits[FLOOR]
             out[i, h] = min(max(bound, state.limits[FLOOR]), state.limits[CEILING])
+
+
+def _plain_bounds(
+    state: State, centre: Array, levels: Array, scales: Array, gap: int, shapes: Array, out: Array
+) -> None:
+    """Episodes and rests are rare, and left to the loop."""
+    if state.doubt[doubt.LENGTH] > 1 or state.doubt[doubt.LAST] == state.limits[FLOOR]:
+        return _bounds_in_turn(state, centre, levels, scales, gap, shapes, out)
+    aheads, low, high, share = located(state.knots, len(centre), gap)
+    found = spread.plain_quantiles(state.spreads, state.knots, levels)
+    bounds = centre + scales * ((1 - share) * found[:, low] + share * found[:, high])
+    lowest, highest = state.doubt[doubt.ORIGIN] + state.envelope[[envelope.LOW, envelope.HIGH]]
+    reach = envelope.plain_reach(state.envelope, aheads)
+    bounds = np.minimum(np.maximum(bounds, lowest - reach), highest + reach)
+    np.minimum(np.maximum(bounds, state.limits[FLOOR]), state.limits[CEILING], out=out)
+    return None
+
+
+_bounds = plainly(_plain_bounds)(_bounds_in_turn)
+
+
+@kernel
+def quantiles(arrays: tuple[Any, ...], centre: Array, levels: Array, room: Array, out: Array) -> None:
+    state, spare = unpacked(*arrays), work_in(room, len(centre)).spare
+    spreads, knots = state.spreads, state.knots
+    gap = 0 if state.doubt[doubt.LENGTH] else min(int(state.clock[GAP]), MAX_GAP)
+    scales, shapes = spare[0, : len(centre)], spare[1]
+    spread.scales(spreads, knots, int(state.clock[TIME]) - 1, _period(state), gap, shapes, scales)
+    _bounds(state, centre, levels, scales, gap, shapes, out)
 
 
 @kernel

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from streamcast.auto.knots import AHEAD, locate
+from streamcast.auto.knots import AHEAD, locate, located
 from streamcast.compiled import Array, inner, plainly
 from streamcast.fitting.linear import dot
 
@@ -80,9 +80,7 @@ def record(spreads: Array, k: int, time: int, period: int, error: float, scale: 
     _average(spreads, k, SIZE, size, SLOW_GAIN)
     _average(spreads, k, USUAL_HOUR, spreads[k, hour], SLOW_GAIN)
     if k == 0:
-        for column, gain in ((FAST_SIZE, FAST_GAIN), (MEDIUM_SIZE, MEDIUM_GAIN)):
-            _average(spreads, k, column, size, gain)
-            _average(spreads, k, column + 1, spreads[k, hour], gain)
+        _record_lately(spreads, hour, size)
     if stuck or not scale > 0:
         return
     if period and spreads[k, SCORED] > period and spreads[k, SIZE] > 0:
@@ -90,8 +88,37 @@ def record(spreads: Array, k: int, time: int, period: int, error: float, scale: 
         ratio = max(min(size / spreads[k, SIZE], 10.0), MIN_HOUR)
         spreads[k, hour] += gain * (ratio - spreads[k, hour])
     _fade(spreads[k, HISTOGRAM:])
-    position = BINS // 2 + math.asinh(min(max(error / scale, -1e3), 1e3) / FINE) / BIN_WIDTH
-    spreads[k, HISTOGRAM + int(min(max(position, 0.0), BINS - 1.0))] += 1
+    spreads[k, _bin(error / scale)] += 1
+
+
+@inner
+def _bin(ratio: float) -> int:
+    position = BINS // 2 + math.asinh(min(max(ratio, -1e3), 1e3) / FINE) / BIN_WIDTH
+    return HISTOGRAM + int(min(max(position, 0.0), BINS - 1.0))
+
+
+@inner
+def _record_lately(spreads: Array, hour: int, size: float) -> None:
+    for column, gain in ((FAST_SIZE, FAST_GAIN), (MEDIUM_SIZE, MEDIUM_GAIN)):
+        _average(spreads, 0, column, size, gain)
+        _average(spreads, 0, column + 1, spreads[0, hour], gain)
+
+
+def plain_record(spreads: Array, time: int, period: int, errors: Array, scales: Array) -> None:
+    """What `record` does, at every knot, for a series that is not stuck and has had a cycle of errors."""
+    sizes, hour = np.abs(errors), hour_of(time, period)
+    spreads[:, SCORED] += 1
+    scored, hours, means = spreads[:, SCORED], spreads[:, hour], spreads[:, SQUARE:FAST_SIZE].T
+    means += (np.array([sizes * sizes, sizes, hours]) - means) * np.maximum(SLOW_GAIN, 1 / scored)
+    means *= means > 1e-250
+    _record_lately(spreads, hour, sizes.item(0))
+    if period:
+        ratios = np.maximum(np.minimum(sizes / spreads[:, SIZE], 10.0), MIN_HOUR)
+        gains = min(period, MAX_HOURS) / np.minimum(scored + 2 * period, HOUR_MEMORY * period)
+        np.add(hours, gains * (ratios - hours), out=hours, where=spreads[:, SIZE] > 0)
+    _fade(spreads[:, HISTOGRAM:])
+    for k, ratio in enumerate((errors / scales).tolist()):
+        spreads[k, _bin(ratio)] += 1
 
 
 @inner
@@ -106,6 +133,33 @@ def by_knot(spreads: Array, knots: Array, column: int, power: float, out: Array)
         out[k] = spreads[k, column] + doubt * doubt * (guess - spreads[k, column])
 
 
+def _plain_spread_out(
+    spreads: Array, knots: Array, sizes: Array, when: tuple[int, int, int], now: tuple[float, float], out: Array
+) -> None:
+    (time, period, gap), (fast, settled) = when, now
+    aheads, low, high, share = located(knots, len(out), gap)
+    hours = hour_of(time - gap + aheads, period)
+    out[:] = (1 - share) * sizes[low] * spreads[low, hours] + share * sizes[high] * spreads[high, hours]
+    if aheads[-1] > (last := knots[-1, AHEAD]):
+        rise = sizes[len(knots) - 1] / sizes[0] if sizes[0] > 0 else 1.0
+        out *= np.sqrt(growth_beyond(rise, last, np.maximum(aheads, last)))
+    out *= settled + FAST_SHARE / np.sqrt(aheads) * (fast - settled)
+
+
+@plainly(_plain_spread_out)
+def _spread_out(
+    spreads: Array, knots: Array, sizes: Array, when: tuple[int, int, int], now: tuple[float, float], out: Array
+) -> None:
+    (time, period, gap), (fast, settled), low = when, now, 0
+    for h in range(len(out)):
+        ahead, hour = h + 1 + gap, hour_of(time + h + 1, period)
+        low, high, share = locate(knots, ahead, low)
+        size = (1 - share) * sizes[low] * spreads[low, hour] + share * sizes[high] * spreads[high, hour]
+        if ahead > knots[high, AHEAD]:
+            size *= math.sqrt(growth_beyond(sizes[high] / sizes[0] if sizes[0] > 0 else 1.0, knots[high, AHEAD], ahead))
+        out[h] = size * (settled + FAST_SHARE / math.sqrt(ahead) * (fast - settled))
+
+
 @inner
 def scales(spreads: Array, knots: Array, time: int, period: int, gap: int, sizes: Array, out: Array) -> None:
     """The scale of the error at each step after `time`. After a `gap`, a step is that much further ahead."""
@@ -118,14 +172,7 @@ def scales(spreads: Array, knots: Array, time: int, period: int, gap: int, sizes
         fast = spreads[0, FAST_SIZE] / spreads[0, FAST_HOUR] / usual
         medium = spreads[0, MEDIUM_SIZE] / spreads[0, MEDIUM_HOUR] / usual
     settled = 1 + MEDIUM_SHARE * (medium - 1)
-    low = 0
-    for h in range(len(out)):
-        ahead, hour = h + 1 + gap, hour_of(time + h + 1, period)
-        low, high, share = locate(knots, ahead, low)
-        size = (1 - share) * sizes[low] * spreads[low, hour] + share * sizes[high] * spreads[high, hour]
-        if ahead > knots[high, AHEAD]:
-            size *= math.sqrt(growth_beyond(sizes[high] / sizes[0] if sizes[0] > 0 else 1.0, knots[high, AHEAD], ahead))
-        out[h] = size * (settled + FAST_SHARE / math.sqrt(ahead) * (fast - settled))
+    _spread_out(spreads, knots, sizes, (time, period, gap), (fast, settled), out)
 
 
 @inner
@@ -135,14 +182,7 @@ def growth_beyond(rise: float, last: float, ahead: int) -> float:
     return 1 + rate * (ahead / last - 1)
 
 
-def _plain_position(counts: Array, prior: float, wanted: float) -> float:
-    masses = counts + prior * PRIOR
-    totals = masses.cumsum()
-    column = int(totals.searchsorted(wanted, "right"))
-    return float(column + 1 + (wanted - totals[column]) / masses[column]) if column < BINS else float(BINS)
-
-
-@plainly(_plain_position)
+@inner
 def _position(counts: Array, prior: float, wanted: float) -> float:
     """In bins, below which so much of the mass lies."""
     for column in range(BINS):
@@ -163,3 +203,14 @@ def quantile(spreads: Array, k: int, ahead: float, level: float) -> float:
     # Errors that have leant one way put both bounds on one side of the forecast. Only their skew is a reason for that.
     side = 1.0 if level >= 1 - TAIL else -1.0 if level <= TAIL else 0.0
     return 0.0 if side * found < 0 and side * found >= side * dot(counts, CENTRES) / mass else found
+
+
+def plain_quantiles(spreads: Array, knots: Array, levels: Array) -> Array:
+    """What `quantile` gives, with a row for each level and a column for each knot."""
+    counts, priors, rows = spreads[:, HISTOGRAM:], PRIOR_ERRORS * np.sqrt(knots[:, AHEAD]), np.arange(len(knots))
+    masses, mass, levels = counts + priors[:, None] * PRIOR, priors + counts.sum(axis=1), levels[:, None]
+    totals, wanted = masses.cumsum(axis=1), levels * mass
+    columns = np.minimum((totals <= wanted[:, :, None]).sum(axis=2), BINS - 1)
+    positions = np.minimum(columns + 1 + (wanted - totals[rows, columns]) / masses[rows, columns], BINS)
+    found, side = FINE * np.sinh(BIN_WIDTH * (positions - BINS // 2)), 1.0 * (levels >= 1 - TAIL) - (levels <= TAIL)
+    return np.where((side * found < 0) & (side * found >= side * (counts @ CENTRES) / mass), 0.0, found)

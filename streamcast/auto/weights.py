@@ -1,12 +1,13 @@
 """Combine the members with the weights that would have had the least squared error (Bates and Granger, 1969)."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
 from streamcast.auto.knots import AHEAD, locate
 from streamcast.auto.members import COUNT, PRIOR
-from streamcast.compiled import Array, inner, plainly
+from streamcast.compiled import Array, inner, plainly, summing
 from streamcast.fitting.linear import dot
 
 # `products` has a block for each knot. It begins with the discounted products of the members' errors. Those are
@@ -73,27 +74,69 @@ def record(products: Array, k: int, errors: Array) -> None:
     _add_products(products[k], errors, min(CLIP * products[k, TALLY, USUAL] / square, 1.0))
 
 
+def plain_record(products: Array, errors: Array) -> bool:
+    """What `record` does, with a row of errors for each knot; unless any is of a constant stretch."""
+    squares, scored, usual = (errors * errors).sum(axis=1), products[:, TALLY, SCORED], products[:, TALLY, USUAL]
+    if not squares.min() > 1e-200:
+        return False
+    scored += 1
+    usual += (squares - usual) / np.minimum(scored, 100.0)
+    shared = np.minimum(CLIP * usual / squares, 1.0)[:, None] * errors
+    products[:, :DIAGONALS] = DISCOUNT * products[:, :DIAGONALS] + shared[:, None] * errors[:, _PARTNERS]
+    return True
+
+
+def _plain_find_slopes(weights: Array, matrix: Array, doubt: float, slopes: Array) -> tuple[float, float]:
+    best = float((own := matrix.diagonal()).min())
+    slopes[:COUNT] = RIDGE * own * weights + best * doubt * (weights - PRIOR) + matrix @ weights
+    return best, best * doubt
+
+
+@plainly(_plain_find_slopes)
+def _find_slopes(weights: Array, matrix: Array, doubt: float, slopes: Array) -> tuple[float, float]:
+    """Of the error, for each weight. Returns the best member's error, and the pull of the prior."""
+    best = math.inf
+    for i in range(COUNT):
+        best = min(best, matrix[i, i])
+    for i in range(COUNT):
+        slopes[i] = RIDGE * matrix[i, i] * weights[i] + best * doubt * (weights[i] - PRIOR[i])
+        slopes[i] += dot(matrix[i], weights)
+    return best, best * doubt
+
+
+@inner
+def _ends(slopes: Array, weights: Array, tie: float) -> tuple[int, int]:
+    """The member that should gain weight, and the one that should lose it."""
+    up, down = 0, -1
+    for i in range(COUNT):
+        if slopes[i] < slopes[up] - tie:
+            up = i
+        if weights[i] > 0 and (down < 0 or slopes[i] > slopes[down] + tie):
+            down = i
+    return up, down
+
+
+def _plain_tilt(slopes: Array, up: Array, down: Array, move: float) -> None:
+    slopes[:COUNT] += move * (up - down)
+
+
+@plainly(_plain_tilt)
+def _tilt(slopes: Array, up: Array, down: Array, move: float) -> None:
+    for i in range(COUNT):
+        slopes[i] += move * (up[i] - down[i])
+
+
 @inner
 def improve(products: Array, k: int, ahead: float, period: int, slopes: Array, matrix: Array) -> None:
     """Move weight from the worst member to the best a few times. Weights stay at least 0, and sum to 1."""
-    scored, best = products[k, TALLY, SCORED], math.inf
+    scored = products[k, TALLY, SCORED]
     if scored == 0:
         return
     _unpack(products[k], matrix)
-    for i in range(COUNT):
-        best = min(best, matrix[i, i])
-    pull = best * ahead / scored * (FEW_OUTCOMES + FEW_CYCLES * period / (scored + period))
-    for i in range(COUNT):
-        weight = products[k, WEIGHTS, i]
-        slopes[i] = RIDGE * matrix[i, i] * weight + pull * (weight - PRIOR[i])
-        slopes[i] += dot(matrix[i], products[k, WEIGHTS])
+    doubt = ahead / scored * (FEW_OUTCOMES + FEW_CYCLES * period / (scored + period))
+    best, pull = _find_slopes(products[k, WEIGHTS], matrix, doubt, slopes)
     for _ in range(MOVES):
-        up, down = 0, -1
-        for i in range(COUNT):
-            if slopes[i] < slopes[up] - TIE * best:
-                up = i
-            if products[k, WEIGHTS, i] > 0 and (down < 0 or slopes[i] > slopes[down] + TIE * best):
-                down = i
+        up, down = _ends(slopes, products[k, WEIGHTS], TIE * best)
         up_own, down_own = RIDGE * matrix[up, up] + pull, RIDGE * matrix[down, down] + pull
         curvature = matrix[up, up] + matrix[down, down] - 2 * matrix[up, down] + up_own + down_own
         if not (slopes[down] > slopes[up] and curvature > 0):
@@ -101,8 +144,7 @@ def improve(products: Array, k: int, ahead: float, period: int, slopes: Array, m
         move = min((slopes[down] - slopes[up]) / curvature, products[k, WEIGHTS, down])
         products[k, WEIGHTS, up] += move
         products[k, WEIGHTS, down] -= move
-        for i in range(COUNT):
-            slopes[i] += move * (matrix[up, i] - matrix[down, i])
+        _tilt(slopes, matrix[up], matrix[down], move)
         slopes[up] += move * up_own
         slopes[down] -= move * down_own
 
@@ -114,9 +156,18 @@ def forget(products: Array) -> None:
 
 def by_step(products: Array, knots: Array, period: int, horizon: int) -> Array:
     """A row for each member."""
-    places = [_between(knots, period, ahead, 0) for ahead in range(1, horizon + 1)]
-    table = products[:, WEIGHTS]
-    return np.transpose([(1 - share) * table[low] + share * table[high] for low, high, share in places])
+    return products[:, WEIGHTS].T @ _shares(knots.tobytes(), period, horizon)
+
+
+@lru_cache(maxsize=16)
+def _shares(knots: bytes, period: int, horizon: int) -> Array:
+    """Of each knot's weights, in those of each step."""
+    shares, low = np.zeros((len(table := np.frombuffer(knots).reshape(-1, 2)), horizon)), 0
+    for h in range(horizon):
+        low, high, share = _between(table, period, h + 1, max(low, 0))
+        shares[low, h] += 1 - share
+        shares[high, h] += share
+    return shares
 
 
 @inner
@@ -132,11 +183,7 @@ def _between(knots: Array, period: int, ahead: int, start: int) -> tuple[int, in
     return low, high, share
 
 
-def _plain_mix(lower: Array, upper: Array, share: float, paths: Array, h: int) -> float:
-    return float(paths[0, h] + (lower + share * (upper - lower)) @ (paths[:, h] - paths[0, h]))
-
-
-@plainly(_plain_mix, is_sum=True)
+@summing
 def _mix(lower: Array, upper: Array, share: float, paths: Array, h: int) -> float:
     total = 0.0  # of differences, which keeps a forecast exact where the members agree
     for i in range(COUNT):
@@ -144,7 +191,11 @@ def _mix(lower: Array, upper: Array, share: float, paths: Array, h: int) -> floa
     return float(paths[0, h] + total)
 
 
-@inner
+def _plain_combine(products: Array, knots: Array, period: int, paths: Array, out: Array) -> None:
+    out[:] = paths[0] + (by_step(products, knots, period, len(out)) * (paths - paths[0])).sum(axis=0)
+
+
+@plainly(_plain_combine)
 def combine(products: Array, knots: Array, period: int, paths: Array, out: Array) -> None:
     low = 0
     for h in range(len(out)):

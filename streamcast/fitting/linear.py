@@ -1,6 +1,7 @@
 """Small linear systems, written out because numba's own solvers need SciPy and raise on singular input."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -94,3 +95,13 @@ def mean(values: Array) -> float:
             total += value - first
             count += 1
     return first + total / max(count, 1)
+
+
+def _plain_all_of(count: int) -> Any:
+    return (np.arange(count),)
+
+
+@plainly(_plain_all_of)
+def all_of(count: int) -> Any:
+    """`range`, for a loop of nothing but arithmetic. Plain Python runs its body once, with an array for the index."""
+    return range(count)

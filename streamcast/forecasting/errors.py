@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from streamcast.compiled import Array, inner, kernel
+from streamcast.compiled import Array, inner, kernel, plainly
 from streamcast.storage.fields import Part
 
 # Variances are plain means over this many steps, then fade, so that they describe the sensor as it is now.
@@ -96,15 +96,25 @@ def _score_skill(card: Array, steps: int, y: float, residuals: Array) -> None:
             card[BASELINE] += change * change
 
 
+def _plain_count_below(values: Array, limit: float) -> int:
+    return int(np.count_nonzero(values < limit))
+
+
+@plainly(_plain_count_below)
+def _count_below(values: Array, limit: float) -> int:
+    count = 0
+    for value in values:
+        count += value < limit
+    return count
+
+
 @inner
 def _score_anomaly(card: Array, residual: float) -> None:
     card[RESIDUAL], card[ANOMALY] = residual, math.nan
     if not math.isnan(residual):
-        size, count, smaller = abs(residual), int(card[RESIDUALS]), 0
-        for slot in range(SIZES, LAST_VALUES):
-            smaller += card[slot] < size
+        size, count = abs(residual), int(card[RESIDUALS])
         if count:
-            card[ANOMALY] = smaller / min(count, RECENT_RESIDUALS)
+            card[ANOMALY] = _count_below(card[SIZES:LAST_VALUES], size) / min(count, RECENT_RESIDUALS)
         card[SIZES + count % RECENT_RESIDUALS] = size
         card[RESIDUALS] += 1
 

@@ -53,6 +53,12 @@ def bounded(envelope: Array, ahead: int, bound: float) -> float:
     return float(min(max(bound, envelope[LOW] - reach), envelope[HIGH] + reach))
 
 
+def plain_reach(envelope: Array, aheads: Array) -> Array:
+    """That of `bounded`, for many steps."""
+    ranges = np.minimum(2 * LEEWAY + 2 * np.sqrt(aheads / max(envelope.item(COUNT), 1.0)), MAX_BOUND)
+    return ranges * (envelope[HIGH] - envelope[LOW])
+
+
 @kernel
 def confine_bounds(envelope: Array, bounds: Array) -> None:
     for h in range(len(bounds)):
