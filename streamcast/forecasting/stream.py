@@ -1,10 +1,9 @@
 """One sensor's readings in, its rolling forecast out."""
 
-import copy
 import math
 from collections.abc import Sequence
 from datetime import timedelta
-from typing import Any, ClassVar, Generic, Self, TypeVar
+from typing import Any, ClassVar, Generic, TypeVar
 
 from streamcast import checks
 from streamcast.alerts.alert import Alert
@@ -224,10 +223,6 @@ class Stream(Saved):
 
     def _argument(self, name: str) -> Any:
         return getattr(self._tracks.settings, name)
-
-    def __copy__(self) -> Self:
-        """A copy goes its own way, so it can share nothing."""
-        return copy.deepcopy(self)
 
     @property
     def _deferred(self) -> bool:  # type: ignore[override]

@@ -225,6 +225,7 @@ class Replay:
 def _become(model: object, other: object) -> None:
     """In place, since the user holds the model, and perhaps the one that it wraps."""
     attributes = dict(vars(other))
-    if isinstance(inner := getattr(model, "model", None), Forecaster):
-        _become(inner, attributes.pop("model"))
+    for name, inner in vars(model).items():
+        if isinstance(inner, Forecaster) and inner is getattr(model, "model", None):
+            _become(inner, attributes.pop(name))
     vars(model).update(attributes)

@@ -12,9 +12,8 @@ from streamcast import checks
 from streamcast.checks import MAX_MAGNITUDE
 from streamcast.compiled import Array, kernel
 from streamcast.fitting.refit import Refit
+from streamcast.models.arguments import Configured
 from streamcast.models.batches import as_column, as_rows, is_frame
-from streamcast.models.regressor import Regressor
-from streamcast.storage.records import Saved
 
 Features: TypeAlias = Mapping[Any, Any] | None
 FutureFeatures: TypeAlias = Sequence[Mapping[Any, Any]] | None
@@ -24,13 +23,12 @@ MAX_HORIZON = 1_000_000
 _NORMAL = NormalDist()
 
 
-class Forecaster(Saved, Regressor):
+class Forecaster(Configured):
     """A river regressor that learns a series one value at a time. Forecasting never changes its state."""
 
     _stored: ClassVar[Mapping[str, str]] = {"seen": "_n"}
     _calibrated: ClassVar[bool] = False
     _skewed: ClassVar[bool] = False
-    _n: int
 
     @property
     def n_seen(self) -> int:

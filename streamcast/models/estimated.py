@@ -3,7 +3,7 @@
 import abc
 import math
 from array import array
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -112,6 +112,18 @@ class EstimatedForecaster(RecursiveForecaster):
             self.adopt(refit)
         else:
             self._set_state(self._advanced(self._state, values))
+
+    def _inherit(self, other: Self) -> bool:
+        """By fitting its window. A given initial state belongs to the first value, which that may have lost."""
+        values = other._recent(other._capacity)
+        has_start = any(value is not None for name, value in self._arguments().items() if name.startswith("initial_"))
+        is_short = len(values) < other._n and (has_start or np.isnan(values).all())
+        if is_short or other._ticket is not None:  # a refit that is under way reads the arguments
+            return False
+        self.fit(values)
+        self._n = other._n
+        self._schedule(len(values))
+        return True
 
     def _remember(self, values: Array) -> None:
         self._history.frombytes(values[-self._capacity - CHECK_EVERY :].tobytes())

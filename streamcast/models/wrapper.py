@@ -40,4 +40,4 @@ class Wrapper(Forecaster):
         if isinstance(self.model, Forecaster):
             self.model._reset()
         else:
-            self.model = self.model.clone()
+            self._keep_argument("model", self.model.clone())

@@ -1,8 +1,9 @@
 """The stored form of an exported class: its name, its arguments and its fields. Pickles hold the same."""
 
+import copy
 import inspect
 from functools import cache
-from typing import Any, NamedTuple, SupportsIndex
+from typing import Any, NamedTuple, Self, SupportsIndex
 
 import streamcast
 from streamcast.storage import format_1
@@ -20,6 +21,10 @@ class Saved(Stored):
     """An exported class that `dumps` can write. Each argument of its constructor is an attribute of the same name."""
 
     _deferred: bool
+
+    def __copy__(self) -> Self:
+        """A copy goes its own way, so it can share nothing."""
+        return copy.deepcopy(self)
 
     def __reduce_ex__(self, protocol: SupportsIndex) -> Any:
         exported = exported_base(type(self))
@@ -41,7 +46,8 @@ class Saved(Stored):
             return
         if isinstance(state, dict):  # format 1 pickled the attributes as they were
             arguments = {name: state[name] for name in argument_names(exported) if name in state}
-            others = {name: value for name, value in state.items() if name not in {*arguments, *format_1.ATTRIBUTES}}
+            ours = {*arguments, *format_1.ATTRIBUTES, *_properties(exported)}
+            others = {name: value for name, value in state.items() if name not in ours}
             state = 1, arguments, format_1.as_dumped(state), others, state.get("_deferred", False)
         version, arguments, fields, others, deferred = state
         fill(self, version, Record(exported.__name__, arguments, fields))
@@ -55,6 +61,11 @@ class Saved(Stored):
 
     def _argument(self, name: str) -> Any:
         return getattr(self, name)
+
+
+def _properties(kind: type) -> list[str]:
+    """Among them are the arguments of its bases, which its own constructor fixes."""
+    return [name for name, member in inspect.getmembers(kind) if isinstance(member, property)]
 
 
 def _merged(state: Any) -> Any:

@@ -2,6 +2,7 @@
 
 import math
 import pickle
+from copy import copy, deepcopy
 
 import numpy as np
 import pytest
@@ -77,16 +78,29 @@ def test_forecasts_agree_with_each_other(model):
 
 @pytest.mark.parametrize("seen", [0, 3, 130])
 @pytest.mark.parametrize(
-    "copy", [lambda m: loads(dumps(m)), lambda m: pickle.loads(pickle.dumps(m))], ids=["dumps", "pickle"]
+    "save", [lambda m: loads(dumps(m)), lambda m: pickle.loads(pickle.dumps(m))], ids=["dumps", "pickle"]
 )
-def test_a_saved_model_continues_identically(model, copy, seen):
+def test_a_saved_model_continues_identically(model, save, seen):
     values = seasonal(500)
     model.learn_many(values[:seen])
-    restored = copy(model)
+    restored = save(model)
     for each in (model, restored):
         each.learn_many(values[seen:])
     assert outputs(restored) == outputs(model)
     assert restored.parameters == model.parameters
+
+
+def test_copies_go_on_as_the_original_does_and_share_nothing(model):
+    values, xs = seasonal(200), [{"x": x} for x in noise(200)]
+    model.learn_many(values[:130], xs[:130])
+    copies = [model.clone(include_attributes=True), copy(model), deepcopy(model)]
+    before = outputs(model)
+    model.learn_many(values[130:], xs[130:])
+    for each in copies:
+        assert outputs(each) == before
+        each.learn_many(values[130:], xs[130:])
+        assert outputs(each) == outputs(model)
+        assert dumps(each) == dumps(model)
 
 
 def test_fit_starts_afresh(model):

@@ -2,6 +2,7 @@
 
 import abc
 from collections.abc import Iterable
+from typing import Any, Self
 
 from streamcast import checks
 from streamcast.auto.drivers.layer import Layer
@@ -61,8 +62,14 @@ class Driven(Forecaster):
 
     def _drive(self, names: tuple[str, ...]) -> None:
         if names != (self.drivers or ()):
-            self.drivers = names or None
+            self._keep_argument("drivers", names or None)
             self._layer = self._blank_layer()
+
+    def _give_way(self, successor: Self, changed: dict[str, Any]) -> None:
+        if changed.keys() == {"drivers"}:
+            self._drive(successor.drivers or ())
+        else:
+            super()._give_way(successor, changed)
 
     def _checked(self, values: Iterable[float], xs: FutureFeatures) -> Array:
         if self._layer and xs is not None:
