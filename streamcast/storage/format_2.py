@@ -17,7 +17,7 @@ _KEPT = 120  # steps, at the most
 
 def to_format_3(kind: str, arguments: Fields, fields: Fields) -> tuple[Fields, Fields]:
     if kind != "Stream":
-        return arguments, _auto(fields) if kind == "Auto" else fields
+        return arguments, _MODELS[kind](fields) if kind in _MODELS else fields
     old = fields["tracker"]
     outlooks = [(_seconds(text), outlook) for text, outlook in old["outlooks"].items()]
     tracks = {
@@ -41,6 +41,14 @@ def _auto(old: Fields) -> Fields:
         slots.append(np.array([smooth, cycles.clip(0, 1 / gain)]))
     changed = {"seasons": seasons, "slots": np.concatenate(slots, axis=1).astype(np.float32)}
     return partly(**old | changed, doubt=np.concatenate([old["gate"][:9], episode]))
+
+
+def _exogenous(old: Fields) -> Fields:
+    regressor = old["regressor"]
+    return old | {"regressor": partly(**regressor) if isinstance(regressor, dict) else regressor}
+
+
+_MODELS = {"Auto": _auto, "Exogenous": _exogenous}
 
 
 def _seconds(outlook: str) -> float:

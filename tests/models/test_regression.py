@@ -100,3 +100,24 @@ def test_bad_features_are_named_and_change_nothing():
     with pytest.raises(ValueError, match="each of the 3 steps"):
         model.forecast(3, [{"a": 1}])
     assert dumps(model) == before
+
+
+@pytest.mark.parametrize("missing", [None, np.nan])
+@pytest.mark.parametrize(
+    "regressor",
+    [None, preprocessing.StandardScaler() | linear_model.LinearRegression(intercept_lr=0.1)],
+    ids=["default", "river"],
+)
+def test_a_feature_that_is_none_is_missing(regressor, missing):
+    xs, effects = weather(1003)
+    holed = [x | {"temperature": missing} if t % 25 < 1 or t < 3 else x for t, x in enumerate(xs)]
+    model = Exogenous(SES(alpha=0.01), regressor).fit(effects[:500], holed[:500])
+    model.learn_many(effects[500:1000], holed[500:1000])
+    assert model.forecast(3, xs[1000:]) == pytest.approx(effects[1000:], abs=1.5)
+    assert model.predict_one({"temperature": missing, "sun": 0}) == pytest.approx(500 - 2 * 280, abs=2)
+
+
+def test_an_imputer_is_still_given_none():
+    regressor = preprocessing.PreviousImputer() | linear_model.BayesianLinearRegression()
+    model = Exogenous(SES(), regressor).fit([2, 4, 6], [{"a": 1}, {"a": 2}, {"a": 3}])
+    assert model.predict_one({"a": None}) == model.predict_one({"a": 3})

@@ -10,7 +10,7 @@ from streamcast import checks
 from streamcast.checks import MAX_MAGNITUDE
 from streamcast.compiled import Array
 from streamcast.models.base import Features, Forecaster, FutureFeatures
-from streamcast.models.regression.least_squares import NamedLeastSquares
+from streamcast.models.regression.least_squares import NamedLeastSquares, row_of
 from streamcast.models.regression.window import check_regressor
 from streamcast.models.wrapper import Wrapper
 
@@ -20,7 +20,7 @@ class Exogenous(Wrapper):
 
     `forecast(horizon, xs)` takes the features' future values; without `xs`, they stay at the last ones seen.
     The default regressor is least squares with forgetting, which needs no scaling. Variances are those of
-    `model`, so they take `xs` as certain.
+    `model`, so they take `xs` as certain. A feature that is None or NaN is missing.
 
     >>> from streamcast import SES
     >>> model = Exogenous(SES())
@@ -39,6 +39,7 @@ class Exogenous(Wrapper):
             raise ValueError("model must take negative values, as the remainder has them: use an additive form of ETS")
         check_regressor(regressor)
         self.model, self.regressor = model, regressor
+        self._drops_missing = regressor is not None and not _sees_to_missing(regressor)
         self._clear()
 
     @classmethod
@@ -83,7 +84,7 @@ class Exogenous(Wrapper):
         for x in () if xs is None else xs:
             features = self._features(x)
             if self.regressor is None:
-                NamedLeastSquares()._row(features, list(features))
+                row_of(features, list(features))
         return super()._checked(values, xs)
 
     def _forecast(self, horizon: int, xs: FutureFeatures) -> Array:
@@ -111,8 +112,19 @@ class Exogenous(Wrapper):
         if x is not None and not isinstance(x, Mapping):
             raise TypeError(f"x must be a dict of features; got {checks.brief(x)}")
         items = self._last_x if x is None else x.items()
-        return {name: value.item() if isinstance(value, np.generic) else value for name, value in items}
+        features = {name: value.item() if isinstance(value, np.generic) else value for name, value in items}
+        if self._drops_missing:  # river's regressors know a missing feature only by its absence
+            return {name: value for name, value in features.items() if value is not None and value == value}
+        return features
 
     def _explained(self, features: dict[Any, Any]) -> float:
         effect = self._regressor.predict_one(features) if self._trained else 0.0
         return float(effect) if effect is not None and abs(effect) <= MAX_MAGNITUDE else 0.0
+
+
+def _sees_to_missing(regressor: Any) -> bool:
+    """Whether it is a pipeline with an imputer, or with a function of the user's that may be one."""
+    parts = getattr(regressor, "steps", None) or getattr(regressor, "transformers", {})
+    return type(regressor).__name__.endswith(("Imputer", "FuncTransformer")) or any(
+        _sees_to_missing(part) for part in parts.values()
+    )

@@ -74,25 +74,28 @@ class LeastSquares(Part):
 
 
 class NamedLeastSquares(Part):
-    """`LeastSquares` behind river's interface. A feature that is absent counts as 0, and NaN as its mean."""
+    """`LeastSquares` behind river's interface. A feature that is absent counts as 0, and None or NaN as its mean."""
 
-    _stored: ClassVar = {"names": "_names", "fit": "_fit"}
+    _stored: ClassVar = {"names": "_names", "fit": "_fit", "unknown": "_unknown"}
 
     def __init__(self) -> None:
         self._names: list[Any] = []
         self._fit = LeastSquares(0, 1)
+        self._unknown: list[int] = []  # the features that have had no value yet, and so no mean
 
     def learn_one(self, x: Mapping[Any, Any], y: float) -> None:
-        names = self._names + sorted(x.keys() - set(self._names), key=repr)
-        if len(names) > MAX_FEATURES:
-            raise ValueError(f"the default regressor takes up to {MAX_FEATURES} features: pass a river regressor")
-        row = self._row(x, names)
+        names = with_new_names(self._names, x)
+        row = row_of(x, names)
         if len(names) > len(self._names):
+            self._unknown += [i for i in range(len(self._names), len(names)) if math.isnan(row[i])]
             self._names, self._fit = names, self._fit.widened(len(names))
-        self._fit.learn(row, np.array([y]))
+        for i in [i for i in self._unknown if not math.isnan(row[i])]:
+            self._fit._means[i] = row[i]
+            self._unknown.remove(i)
+        self._fit.learn(self._filled(row), np.array([y]))
 
     def predict_one(self, x: Mapping[Any, Any]) -> float:
-        return self._fit.predict(self._row(x, self._names)).item()
+        return self._fit.predict(self._filled(row_of(x, self._names))).item()
 
     def clone(self) -> "NamedLeastSquares":
         return NamedLeastSquares()
@@ -101,16 +104,29 @@ class NamedLeastSquares(Part):
         self._fit = LeastSquares(len(fields["names"]), 1)
         super()._restore(fields)
 
-    def _row(self, x: Mapping[Any, Any], names: list[Any]) -> Array:
-        row = np.zeros(len(names))
-        for i, name in enumerate(names):
-            value = x.get(name, 0.0)
-            if not isinstance(value, numbers.Real | np.bool_) or abs(float(value)) > checks.MAX_MAGNITUDE:
-                raise ValueError(
-                    f"feature {name!r} must be a finite number: encode or drop it first; got {checks.brief(value)}"
-                )
-            row[i] = value if not math.isnan(value) else self._fit._means[i] if i < len(self._names) else 0.0
-        return row
+    def _filled(self, row: Array) -> Array:
+        return np.where(np.isnan(row), self._fit._means[: len(row)], row)
+
+
+def with_new_names(names: list[Any], x: Mapping[Any, Any]) -> list[Any]:
+    names = names + sorted(x.keys() - set(names), key=repr)
+    if len(names) > MAX_FEATURES:
+        raise ValueError(f"the default regressor takes up to {MAX_FEATURES} features: pass a river regressor")
+    return names
+
+
+def row_of(x: Mapping[Any, Any], names: list[Any]) -> Array:
+    """0 for a feature that is absent, and NaN for one that is None."""
+    row = np.full(len(names), np.nan)
+    for i, name in enumerate(names):
+        if (value := x.get(name, 0.0)) is None:
+            continue
+        if not isinstance(value, numbers.Real | np.bool_) or abs(float(value)) > checks.MAX_MAGNITUDE:
+            raise ValueError(
+                f"feature {name!r} must be a finite number: encode or drop it first; got {checks.brief(value)}"
+            )
+        row[i] = value
+    return row
 
 
 @kernel
