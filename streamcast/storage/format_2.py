@@ -44,8 +44,9 @@ def _auto(old: Fields) -> Fields:
 
 
 def _exogenous(old: Fields) -> Fields:
-    regressor = old["regressor"]
-    return old | {"regressor": partly(**regressor) if isinstance(regressor, dict) else regressor}
+    """Its model has learnt what a regression on levels left, so it goes on with that."""
+    regressor = partly(**old["regressor"]) if isinstance(old["regressor"], dict) else old["regressor"]
+    return old | {"regressor": regressor, "differences": None}
 
 
 _MODELS = {"Auto": _auto, "Exogenous": _exogenous}

@@ -42,6 +42,7 @@ MODELS = {
     "window-direct": sc.WindowForecaster(window=6, strategy="direct", horizon=2),
     "window-series": sc.WindowForecaster(window=6, strategy="series", horizon=4),
     "exogenous": sc.Exogenous(sc.SES()),
+    "exogenous-differenced": sc.Exogenous(sc.ARIMA(0, 1, 1)),
     "naive-variance": sc.NaiveVariance(sc.SES(), horizon=4),
 }
 MEAN_BASELINES = ("naive-mean", "naive-seasonal-mean")

@@ -10,9 +10,11 @@ from streamcast import checks
 from streamcast.checks import MAX_MAGNITUDE
 from streamcast.compiled import Array
 from streamcast.models.base import Features, Forecaster, FutureFeatures
+from streamcast.models.regression.differences import Differences, differences_for
 from streamcast.models.regression.least_squares import NamedLeastSquares, row_of
 from streamcast.models.regression.window import check_regressor
 from streamcast.models.wrapper import Wrapper
+from streamcast.storage.fields import Fields
 
 
 class Exogenous(Wrapper):
@@ -20,7 +22,8 @@ class Exogenous(Wrapper):
 
     `forecast(horizon, xs)` takes the features' future values; without `xs`, they stay at the last ones seen.
     The default regressor is least squares with forgetting, which needs no scaling. Variances are those of
-    `model`, so they take `xs` as certain. A feature that is None or NaN is missing.
+    `model`, so they take `xs` as certain. A feature that is None or NaN is missing. Around an ARIMA that takes
+    differences, the default regressor takes the same (Hyndman and Athanasopoulos, 2021, chapter 10).
 
     >>> from streamcast import SES
     >>> model = Exogenous(SES())
@@ -30,7 +33,10 @@ class Exogenous(Wrapper):
     [15, 19]
     """
 
-    _stored: ClassVar = {**Wrapper._stored, "regressor": "_regressor", "last_x": "_last_x", "trained": "_trained"}
+    _stored: ClassVar = {
+        **Wrapper._stored,
+        **{name: f"_{name}" for name in ("regressor", "differences", "last_x", "trained")},
+    }
 
     def __init__(self, model: Forecaster, regressor: Any = None) -> None:
         if not isinstance(model, Forecaster):
@@ -51,6 +57,8 @@ class Exogenous(Wrapper):
     def _clear(self) -> None:
         self._n = 0
         self._regressor = NamedLeastSquares() if self.regressor is None else self.regressor.clone()
+        # A user's regressor may take text, or need the features' levels.
+        self._differences = differences_for(self.model) if self.regressor is None else None
         self._last_x: list[tuple[Any, Any]] = []
         self._trained = False
 
@@ -58,26 +66,42 @@ class Exogenous(Wrapper):
         self._reset_model()
         self._clear()
 
+    def _restore(self, fields: Fields) -> None:
+        """It goes on as it began, whatever its model has become."""
+        self._differences = None if fields["differences"] is None else Differences([1], drifts=False)
+        super()._restore(fields)
+
     def _learn(self, y: float, x: Features) -> None:
         features = self._features(x)
-        # Taken before the regressor learns, the remainder holds its real errors, and so do the variances.
-        remainder = y - self._explained(features)
-        if features and not math.isnan(y):
-            self._regressor.learn_one(features, y)
-            if not self._trained:
-                self._trained = True
-                remainder = y - self._explained(features)
+        remainder = y - self._regress(features, y)
         self.model._learn(float(np.clip(remainder, -MAX_MAGNITUDE, MAX_MAGNITUDE)), None)
         self._last_x = list(features.items())
         self._n += 1
 
+    def _regress(self, features: dict[Any, Any], y: float) -> float:
+        """Returns their effect from before it learnt, so that the remainder and the variances hold its real errors."""
+        if self._differences:
+            return self._differences.learn(features, y)
+        effect = self._explained(features)
+        if features and not math.isnan(y):
+            self._regressor.learn_one(features, y)
+            if not self._trained:
+                self._trained = True
+                effect = self._explained(features)
+        return effect
+
     def _fit(self, values: Array, xs: FutureFeatures) -> None:
         rows = [self._features(x) for x in ([None] * len(values) if xs is None else xs)]
-        for features, y in zip(rows, values.tolist(), strict=True):
-            if features and not math.isnan(y):
-                self._regressor.learn_one(features, y)
-                self._trained = True
-        self.model.fit(values - np.array([self._explained(features) for features in rows]))
+        pairs = list(zip(rows, values.tolist(), strict=True))
+        if self._differences:
+            effects = self._differences.fit(pairs)
+        else:
+            for features, y in pairs:
+                if features and not math.isnan(y):
+                    self._regressor.learn_one(features, y)
+                    self._trained = True
+            effects = [self._explained(features) for features in rows]
+        self.model.fit(values - np.array(effects))
         self._n, self._last_x = len(values), list(rows[-1].items()) if rows else []
 
     def _checked(self, values: Any, xs: FutureFeatures) -> Array:
@@ -97,16 +121,17 @@ class Exogenous(Wrapper):
         return self.model._quantiles(horizon, levels, None) + self._effects(horizon, xs)
 
     def _effects(self, horizon: int, xs: FutureFeatures) -> Array:
-        if xs is None:
-            return np.full(horizon, self._effect(None))
-        if isinstance(xs, Mapping) or len(xs) != horizon:
+        if xs is not None and (isinstance(xs, Mapping) or len(xs) != horizon):
             raise ValueError(
                 f"xs must be a list with one dict of features for each of the {horizon} steps; got {checks.brief(xs)}"
             )
-        return np.array([self._effect(x) for x in xs])
+        if self._differences:
+            return self._differences.effects([self._features(x) for x in ([None] * horizon if xs is None else xs)])
+        return np.full(horizon, self._effect(None)) if xs is None else np.array([self._effect(x) for x in xs])
 
     def _effect(self, x: Features) -> float:
-        return self._explained(self._features(x))
+        features = self._features(x)
+        return self._differences.effects([features]).item() if self._differences else self._explained(features)
 
     def _features(self, x: Features) -> dict[Any, Any]:
         if x is not None and not isinstance(x, Mapping):

@@ -34,17 +34,27 @@ class LeastSquares(Part):
         "since_solved": "_since_solved",
     }
 
-    def __init__(self, features: int, outputs: int) -> None:
-        self.features, self.outputs = features, outputs
+    def __init__(self, features: int, outputs: int, centred: bool = True) -> None:
+        """Unless it is `centred`, the fit passes through the origin."""
+        self.features, self.outputs, self.centred = features, outputs, centred
         self._means = np.zeros(features + outputs)
         self._products = np.zeros((features + outputs, features))
         self._weights = np.zeros((outputs, features))
         self._count = self._since_solved = 0
 
+    @property
+    def slopes(self) -> Array:
+        """A row for each output."""
+        return self._weights
+
     def learn(self, x: Array, y: Array) -> None:
         self._count += 1
         self._since_solved += 1
-        _accumulate(self._means, self._products, np.concatenate([x, y]), 1 / min(self._count, MEMORY))
+        row, gain = np.concatenate([x, y]), 1 / min(self._count, MEMORY)
+        if self.centred:
+            _accumulate(self._means, self._products, row, gain)
+        else:
+            self._products += gain * (np.outer(row, x) - self._products)
         # Solving is cubic in the features, and matters less and less as they settle.
         if self._since_solved >= min(self._count // 20, 1 + self.features // 2):
             self._since_solved = 0
@@ -62,7 +72,7 @@ class LeastSquares(Part):
 
     def widened(self, features: int) -> "LeastSquares":
         """A copy with more features, which so far have all been 0."""
-        wider, old = LeastSquares(features, self.outputs), self.features
+        wider, old = LeastSquares(features, self.outputs, self.centred), self.features
         rows = [*range(old), *range(features, features + self.outputs)]
         wider._means[rows], wider._products[rows, :old], wider._weights[:, :old] = (
             self._means,
