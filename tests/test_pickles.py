@@ -11,6 +11,8 @@ from streamcast import SES, Auto, Forecast, Stream, loads
 from tests.fixtures import make
 from tests.series import as_released
 
+pytestmark = pytest.mark.filterwarnings("ignore:drivers names")  # every model is given the same features
+
 FIXTURES = sorted(Path(__file__).with_name("fixtures").glob("pickles-*.zip"))
 # Auto's methods improve, so it goes on from the same state to slightly different forecasts. The rest must not.
 AUTO_DRIFT, DRIFT = 1e-2, 1e-4

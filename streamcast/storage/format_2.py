@@ -40,7 +40,12 @@ def _auto(old: Fields) -> Fields:
         season[1], season[-1] = sum(each.shape[1] for each in slots), count
         slots.append(np.array([smooth, cycles.clip(0, 1 / gain)]))
     changed = {"seasons": seasons, "slots": np.concatenate(slots, axis=1).astype(np.float32)}
-    return partly(**old | changed, doubt=np.concatenate([old["gate"][:9], episode]))
+    return partly(**_driven(old) | changed, doubt=np.concatenate([old["gate"][:9], episode]))
+
+
+def _driven(old: Fields) -> Fields:
+    """What its drivers have gained since is blank."""
+    return old | {"drivers": partly(**old["drivers"])} if isinstance(old["drivers"], dict) else old
 
 
 def _exogenous(old: Fields) -> Fields:
@@ -49,7 +54,7 @@ def _exogenous(old: Fields) -> Fields:
     return old | {"regressor": regressor, "differences": None}
 
 
-_MODELS = {"Auto": _auto, "Exogenous": _exogenous}
+_MODELS = {"Auto": _auto, "Exogenous": _exogenous, "Pretrained": _driven}
 
 
 def _seconds(outlook: str) -> float:

@@ -14,6 +14,8 @@ from streamcast import dumps, loads
 from tests.models.zoo import MEAN_BASELINES, MODELS, POSITIVE_ONLY
 from tests.series import noise, seasonal
 
+pytestmark = pytest.mark.filterwarnings("ignore:drivers names")  # river's data have features of their own
+
 
 @pytest.fixture(params=MODELS)
 def name(request):

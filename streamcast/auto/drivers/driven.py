@@ -58,7 +58,10 @@ class Driven(Forecaster):
     def _own_quantiles(self, base: Array, levels: list[float]) -> Array: ...
 
     def _blank_layer(self) -> Layer | None:
-        return Layer(self.drivers, self._periods, self.horizon) if self.drivers else None
+        layer = Layer(self.drivers, self._periods, self.horizon) if self.drivers else None
+        if layer and (old := getattr(self, "_layer", None)) and old.names == layer.names:
+            layer.spelling = old.spelling  # so that it warns only once
+        return layer
 
     def _drive(self, names: tuple[str, ...]) -> None:
         if names != (self.drivers or ()):

@@ -13,6 +13,7 @@ from streamcast.auto.drivers import correction, effects, recurrence, ridge
 from streamcast.auto.drivers.correction import CORRECTED, EE, HELPED
 from streamcast.auto.drivers.effects import Effects
 from streamcast.auto.drivers.recurrence import FORECAST, OURS, State
+from streamcast.auto.drivers.spelling import Spelling
 from streamcast.auto.recurrence import variances
 from streamcast.compiled import Array
 from streamcast.models import envelope
@@ -38,10 +39,10 @@ def driver_names(value: Any) -> tuple[str, ...]:
 class Layer(Part):
     """`time` is the model's count of steps, at the last one that it learnt."""
 
-    _stored: ClassVar = {name: f"_{name}" for name in (*State._fields, *Effects._fields)}
+    _stored: ClassVar = {"spelling": "spelling", **{name: f"_{name}" for name in (*State._fields, *Effects._fields)}}
 
     def __init__(self, names: tuple[str, ...], periods: tuple[int, ...], horizon: int) -> None:
-        self.names = names
+        self.names, self.spelling = names, Spelling(names)
         day = (*periods, 1)[0]
         week = next((each for each in periods[1:] if each % day == 0 and each <= MAX_DAYS_IN_WEEK * day), day)
         ahead = knots.blank(horizon, KNOT_GROWTH)
@@ -73,7 +74,11 @@ class Layer(Part):
         return dict(zip(self.names, (gain * helped / (helped.sum() or 1)).tolist(), strict=True))
 
     def values(self, x: Features) -> Array:
-        return np.array(self._row(x))
+        """Of a step that is being learnt."""
+        row = self._row(x)
+        if x and self.spelling.unseen:
+            self.spelling.check(x)
+        return np.array(row)
 
     def _row(self, x: Features) -> list[float]:
         if type(x) is not dict and x is not None and not isinstance(x, Mapping):
