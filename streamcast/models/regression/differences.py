@@ -36,12 +36,17 @@ class Differences(Part):
     """
 
     _stored: ClassVar = {name: f"_{name}" for name in ("lags", "drifts", "names", "squares", "past", "held", "effects")}
+    _past: Array  # the last targets and features, oldest first
+    _held: Array  # the features, with their gaps filled
+    _effects: Array
 
     def __init__(self, lags: list[int], drifts: bool) -> None:
         self._prepare(lags, drifts, [])
 
     def learn(self, x: Mapping[Any, Any], y: float) -> float:
         """Returns the effect of `x`, as it was expected before `y` was known."""
+        if not (x or self._names):
+            return 0.0
         effect = self._advance(x, y)
         window = self._past
         used = self._operator != 0  # a gap between those rows does not matter
@@ -87,8 +92,8 @@ class Differences(Part):
     def _rewind(self) -> None:
         """Forget the last rows, and keep the estimate."""
         reach, features = sum(self._lags), len(self._names)
-        self._past = np.full((reach + 1, 1 + features), np.nan)  # the target and the features, oldest first
-        self._held = np.full((reach, features), np.nan)  # the features, with their gaps filled
+        self._past = np.full((reach + 1, 1 + features), np.nan)
+        self._held = np.full((reach, features), np.nan)
         self._effects = np.zeros(reach)
 
     def _prepare(self, lags: list[int], drifts: bool, names: list[Any]) -> None:
