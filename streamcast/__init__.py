@@ -13,15 +13,18 @@ admit_old_pickles()
 _MODULES = {
     "ARIMA": "models.arima.model",
     "ARMA": "models.arima.model",
+    "AnomalyDetector": "uncertainty.anomalies",
     "Auto": "auto.model",
     "AutoARIMA": "models.arima.auto",
     "AutoCES": "models.ces.model",
     "AutoETS": "models.ets.model",
     "CES": "models.ces.model",
     "Croston": "models.croston",
+    "Delayed": "models.delayed",
     "ETS": "models.ets.model",
     "Exogenous": "models.regression.exogenous",
     "Forecast": "forecasting.forecast",
+    "LogTransform": "models.logarithms",
     "Naive": "models.naive",
     "NaiveVariance": "uncertainty.naive_variance",
     "Pretrained": "pretrained.model",
@@ -48,8 +51,10 @@ if TYPE_CHECKING:
     from streamcast.models.ces.model import CES as CES
     from streamcast.models.ces.model import AutoCES as AutoCES
     from streamcast.models.croston import Croston as Croston
+    from streamcast.models.delayed import Delayed as Delayed
     from streamcast.models.ets.model import ETS as ETS
     from streamcast.models.ets.model import AutoETS as AutoETS
+    from streamcast.models.logarithms import LogTransform as LogTransform
     from streamcast.models.naive import Naive as Naive
     from streamcast.models.regression.exogenous import Exogenous as Exogenous
     from streamcast.models.regression.window import WindowForecaster as WindowForecaster
@@ -58,6 +63,7 @@ if TYPE_CHECKING:
     from streamcast.pretrained.model import Pretrained as Pretrained
     from streamcast.storage.binary import dumps as dumps
     from streamcast.storage.binary import loads as loads
+    from streamcast.uncertainty.anomalies import AnomalyDetector as AnomalyDetector
     from streamcast.uncertainty.naive_variance import NaiveVariance as NaiveVariance
 else:
 

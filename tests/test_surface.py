@@ -44,7 +44,7 @@ def test_exported_names_keep_their_parameters_and_new_ones_are_optional_keywords
 @pytest.mark.parametrize("name", [name for name in streamcast.__all__ if name[0].isupper() and name != "Forecast"])
 def test_each_argument_can_be_read_back(name):
     kind = getattr(streamcast, name)
-    built = kind(streamcast.SES()) if name in ("Exogenous", "NaiveVariance") else kind()
+    built = kind(streamcast.SES()) if surface.parameters(kind)[0] == "model" else kind()
     names = [each.partition("=")[0] for each in surface.parameters(kind) if each != "*"]
     assert [each for each in names if not hasattr(built, each)] == []
 

@@ -1,7 +1,9 @@
 """Models built around another model, whose refits they pass on."""
 
+from collections.abc import Iterator
 from typing import Any
 
+from streamcast import checks
 from streamcast.compiled import Array
 from streamcast.fitting.refit import Refit
 from streamcast.models.base import Forecaster
@@ -9,6 +11,12 @@ from streamcast.models.base import Forecaster
 
 class Wrapper(Forecaster):
     model: Any
+
+    @classmethod
+    def _unit_test_params(cls) -> Iterator[dict[str, Any]]:
+        from streamcast.models.ses import SES
+
+        yield {"model": SES()}
 
     @property
     def parameters(self) -> dict[str, Any]:
@@ -41,3 +49,9 @@ class Wrapper(Forecaster):
             self.model._reset()
         else:
             self._keep_argument("model", self.model.clone())
+
+
+def checked_model(model: Any) -> Forecaster:
+    if not isinstance(model, Forecaster):
+        raise ValueError(f"model must be a streamcast model, such as SES(); got {checks.brief(model)}")
+    return model

@@ -2,7 +2,6 @@
 
 import math
 from array import array
-from collections.abc import Iterator
 from statistics import NormalDist
 from typing import Any, ClassVar
 
@@ -51,12 +50,6 @@ class NaiveVariance(Wrapper):
         self.memory = None if memory is None else checks.whole("memory", memory, 2)
         self._ours, self._regresses = isinstance(model, Forecaster), isinstance(model, Exogenous)
         self._clear()
-
-    @classmethod
-    def _unit_test_params(cls) -> Iterator[dict[str, Any]]:
-        from streamcast.models.ses import SES
-
-        yield {"model": SES()}
 
     @property
     def residuals(self) -> list[float]:

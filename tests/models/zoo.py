@@ -44,6 +44,9 @@ MODELS = {
     "exogenous": sc.Exogenous(sc.SES()),
     "exogenous-differenced": sc.Exogenous(sc.ARIMA(0, 1, 1)),
     "naive-variance": sc.NaiveVariance(sc.SES(), horizon=4),
+    "delayed": sc.Delayed(sc.SES(), 3),
+    "logarithms": sc.LogTransform(sc.SES()),
+    "detector": sc.AnomalyDetector(sc.SES()),
 }
 MEAN_BASELINES = ("naive-mean", "naive-seasonal-mean")
-POSITIVE_ONLY = ("ets-multiplicative",)
+POSITIVE_ONLY = ("ets-multiplicative", "logarithms")

@@ -1,7 +1,7 @@
 """Regression on outside features, with a time-series model for what is left."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any, ClassVar
 
 import numpy as np
@@ -13,7 +13,7 @@ from streamcast.models.base import Features, Forecaster, FutureFeatures
 from streamcast.models.regression.differences import Differences, differences_for
 from streamcast.models.regression.least_squares import NamedLeastSquares, row_of
 from streamcast.models.regression.window import check_regressor
-from streamcast.models.wrapper import Wrapper
+from streamcast.models.wrapper import Wrapper, checked_model
 from streamcast.storage.fields import Fields
 
 
@@ -39,20 +39,15 @@ class Exogenous(Wrapper):
     }
 
     def __init__(self, model: Forecaster, regressor: Any = None) -> None:
-        if not isinstance(model, Forecaster):
-            raise ValueError(f"model must be a streamcast model, such as SES(); got {checks.brief(model)}")
-        if getattr(model, "_positive", False):
-            raise ValueError("model must take negative values, as the remainder has them: use an additive form of ETS")
+        if getattr(checked_model(model), "_positive", False):
+            raise ValueError(
+                "model must take negative values, as the remainder has them: "
+                "use an additive form of ETS, or put LogTransform around Exogenous"
+            )
         check_regressor(regressor)
         self.model, self.regressor = model, regressor
         self._drops_missing = regressor is not None and not _sees_to_missing(regressor)
         self._clear()
-
-    @classmethod
-    def _unit_test_params(cls) -> Iterator[dict[str, Any]]:
-        from streamcast.models.ses import SES
-
-        yield {"model": SES()}
 
     def _clear(self) -> None:
         self._n = 0
