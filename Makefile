@@ -32,6 +32,7 @@ lint: .venv/dev.installed
 	$(BIN)/lint-imports --no-cache
 
 bench: .venv/dev.installed
+	$(BIN)/python benchmarks/first_minute.py
 	$(BIN)/python benchmarks/models.py
 	$(BIN)/python benchmarks/outlooks.py
 	$(BIN)/python benchmarks/daemon.py

@@ -1,15 +1,21 @@
 """What the benchmarks share: real data, fair timing, a broker and a daemon to measure."""
 
 import contextlib
+import os
 import platform
 import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import psutil
+
+# What is timed in this process must be machine code from its first call. Child processes get the default.
+with mock.patch.dict(os.environ, {"STREAMCAST_ENGINE": os.environ.get("STREAMCAST_ENGINE", "compiled")}):
+    import streamcast.compiled  # noqa: F401
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from tests.brokers import MOSQUITTO, Broker, Client, Clock, Running  # noqa: F401

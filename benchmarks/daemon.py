@@ -297,7 +297,10 @@ def edge():
                 "Plain engine: memory with 20 streams", f"{megabytes(process):.0f} MB", "70 MB", megabytes(process) < 70
             )
             report(
-                "Plain engine: a message", f"{each / 1e3:.1f} ms: {30e6 / each:,.0f} streams a minute on half a core"
+                "Plain engine: a message",
+                f"{each / 1e3:.1f} ms: {30e6 / each:,.0f} streams a minute on half a core",
+                "2 ms",
+                each <= 2000,
             )
 
 
