@@ -133,7 +133,8 @@ class Sequencer(Part):
         began, _, first_arrival = strays[0]
         if arrival is not None and first_arrival is not None and is_further:
             keeps_pace = time > began and 0.8 < (arrival - first_arrival) / (time - began) < 1.25
-            self.is_astray |= keeps_pace or (self.arrival is not None and arrival < self.arrival - TOGETHER)
+            fall = 0.0 if self.arrival is None else self.arrival - arrival  # of our clock, which it may share
+            self.is_astray |= keeps_pace or (fall > TOGETHER and 0.5 < (self.newest - time) / fall < 2)
         if not is_further or len(strays) < (RESET_FAR if self.newest - time > leap else RESET_NEAR):
             return False
         return self.is_astray or began > self.forgotten or time < self.first  # else it may be a replay of the past

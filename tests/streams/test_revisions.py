@@ -86,6 +86,13 @@ def test_a_stream_that_is_always_revised_replays_about_once_an_hour():
     assert 50 + 20 < len(set(map(id, models))) < 50 + 26
 
 
+@pytest.mark.parametrize("back", [HOUR, 365 * DAY])
+def test_a_revision_counts_though_our_own_clock_has_just_gone_back(back):
+    stream = fed(t := T0 + 60.0 * np.arange(100), noise(100))
+    stream.add(t[-10], 50.0, t[-1] - back)
+    assert (stream.late, histories(stream)[0][-10, 1]) == (0, 50)
+
+
 def test_past_its_window_a_reading_is_late():
     t, values = thermometer(9)
     stream = fed(t, values)
