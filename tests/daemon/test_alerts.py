@@ -5,9 +5,12 @@ import time
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from streamcast.alerts.alert import Alert
 from streamcast.routing.dating import Delivery
 from streamcast.routing.topics import Key
 from streamcast.spelling.durations import DAY, HOUR, MINUTE
+from streamcastd.alerts.board import Board, Posted
+from streamcastd.alerts.notices import Notices
 from streamcastd.state.folder import open_state, visit_state
 from tests.brokers import Client, Running, needs, wait_for
 from tests.daemon.alerting import Watching, history, nearly_silent
@@ -228,3 +231,10 @@ def test_the_page_lists_them_first_and_shades_them(broker, tmp_path):
         expect(page.locator("#name")).to_have_text("attic/value")
         expect(page.locator("#alerts")).to_be_hidden()
         expect(page.locator("#chart .alerted")).to_have_count(0)
+
+
+def test_a_clearing_is_never_sent_before_its_raising():
+    notices, alert = Notices(Board(), list), Alert("high", T0, T0, 9.0, 1.0, "It is high.")
+    for each in (alert, alert.ended(T0 + 1, "It is back.")):
+        notices.add(Posted(Key("a", "", "value"), each), T0)
+    assert [notice["event"] for second in (3, 4) for notice in notices.take(T0 + second)] == ["raised", "cleared"]

@@ -70,7 +70,9 @@ class Notices:
                 self._note_return(each, now)
         for group in (*self._ended_returns(now), *groups):
             self._sorts[group[0].alert.cleared is None, group[0].alert.kind].held.append(group)
-        return [notice for _, sort in sorted(self._sorts.items()) for notice in self._release(sort, now)]
+        unsent = {_name(each) for each in self.waiting if each.alert.cleared is None}
+        sorts = (sort for _, sort in sorted(self._sorts.items()))  # clearings first, as a new alert may follow one
+        return [notice for sort in sorts if not _clears_any(sort, unsent) for notice in self._release(sort, now)]
 
     def _release(self, sort: _Sort, now: float) -> list[Notice]:
         room = FLOOD - sum(0 <= now - time < FLOOD_SECONDS for time in sort.sent)
@@ -126,6 +128,14 @@ def notice_of(group: list[Posted], text: str) -> Notice:
     event = "raised" if group[0].alert.cleared is None else "cleared"
     streams = [each.key.path() for each in group[:MAX_LISTED]]
     return {"event": event, **group[0].to_dict(), "text": text, "count": len(group), "streams": streams}
+
+
+def _name(posted: Posted) -> tuple[Key, str, float]:
+    return posted.key, posted.alert.kind, posted.alert.raised
+
+
+def _clears_any(sort: _Sort, names: set[tuple[Key, str, float]]) -> bool:
+    return any(each.alert.cleared is not None and _name(each) in names for group in sort.held for each in group)
 
 
 def _flood(group: list[Posted]) -> Notice:
