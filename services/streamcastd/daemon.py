@@ -32,6 +32,7 @@ from streamcastd.outputs.outbox import Outbox
 from streamcastd.outputs.overview import Overview, Status
 from streamcastd.outputs.retained import moving_out
 from streamcastd.outside.weather import Weather
+from streamcastd.publishing import Publisher
 from streamcastd.reloading import apply_rules, check_rules
 from streamcastd.settings.config import Config
 from streamcastd.settings.fitbit import TOPIC as FITBIT
@@ -41,7 +42,7 @@ from streamcastd.state.footprint import Footprint
 from streamcastd.state.saver import Saver
 from streamcastd.state.store import Store
 from streamcastd.subscribing import check_session, subscribe
-from streamcastd.tasks import in_turns, race
+from streamcastd.tasks import give_way, in_turns, race
 from streamcastd.timekeeper import Timekeeper
 from streamcastd.upkeep import keep_up
 
@@ -51,16 +52,7 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 FIRST_RETRY, LAST_RETRY = 0.25, 15.0
-IDLE_SECONDS, ALERT_SECONDS = 0.1, 0.25
-# Once a message has waited this long, learning comes first and forecasts that are already stale are skipped.
-OVERLOAD_SECONDS = 1.0
-BATCH = 100
-# Learning several messages and then forecasting for them all keeps each step's code in the processor's cache.
-SMALL_BATCH = 20
-OUTLOOKS_IN_A_TURN, OUTLOOK_IDLE_SECONDS = 4, 0.05
-SUMMARY_REST = 9  # times as long as one has taken
 REPLAY_SECONDS = 0.5  # for one message of the journal, before the start goes on without it
-FINAL_PUBLISH_SECONDS = 1.0
 FINAL_LEARN_SECONDS = 2.0
 FINAL_SAVE_SECONDS = 5.0
 
@@ -83,10 +75,11 @@ class Daemon:
         self.has_started = asyncio.Event()
         self.trouble: str | None = "starting"  # why it is not online
         self.page: str | None = None
-        self._wake = asyncio.Event()
         self._courier = Courier(lambda: self.config, self.fleet.complaints)
-        self._timekeeper = Timekeeper(self.fleet, self.inbox, self._wake.set, lambda: self.outbox.has_forecasts)
         self._health = Health()
+        self._publisher = Publisher(self.fleet, self.inbox, self.outbox, self._courier, self._health)
+        self._wake = self._publisher.wake
+        self._timekeeper = Timekeeper(self.fleet, self.inbox, self._wake.set, lambda: self.outbox.has_forecasts)
         self._weather = Weather(self.fleet, config.location, config.weather_url) if config.location else None
         self._fitbit = self._polling() if config.fitbit else None
         self._new_zone: str | None = None
@@ -117,7 +110,7 @@ class Daemon:
             self.has_started.set()
             await race(
                 self._stay_connected(),
-                self._keep_moving(),
+                self._publisher.keep_moving(self.online),
                 self.refits.run(),
                 save_streams(self.saver),
                 sync_to_disk(self.saver, self.config.sync_every, self.fleet.complaints),
@@ -148,7 +141,7 @@ class Daemon:
         self._footprint = self._footprint.with_outlooks(config)
         self.outbox.outlook_names = self._footprint.outlook_names
         self.saver.note(self._footprint, self.config)
-        return await in_turns(apply_rules(self.fleet, self.saver, config), self._give_way)
+        return await in_turns(apply_rules(self.fleet, self.saver, config), give_way)
 
     def status(self) -> Status:
         return Status(
@@ -244,10 +237,7 @@ class Daemon:
             try:
                 await race(link.until_lost(), self._serve(link, session.subscriptions))
             except asyncio.CancelledError:
-                with contextlib.suppress(Exception):
-                    self.inbox.work_off(BATCH)
-                    async with asyncio.timeout(FINAL_PUBLISH_SECONDS):
-                        await self._publish(link, BATCH, outlooks=BATCH)
+                await self._publisher.finish(link)
                 raise
 
     async def _serve(self, link: Link, subscriptions: Subscriptions) -> None:
@@ -261,14 +251,10 @@ class Daemon:
         self.trouble = None
         self._health.connect()
         log.info("Online at %s, reading %s", self.config.broker, ", ".join(self.config.topic))
-        self._republish()
         await race(
+            self._publisher.run(link),
             self._timekeeper.run(link),
-            self._courier.watch(link, (online, accepted), self._republish),
-            self._learn_and_publish(link),
-            self._publish_outlooks(link),
-            self._publish_summaries(link),
-            self._publish_alerts(link),
+            self._courier.watch(link, (online, accepted), self._publisher.republish),
         )
 
     async def _clear_former_topics(self, link: Link) -> None:
@@ -283,81 +269,6 @@ class Daemon:
         # The broker's answer also shows that what was sent before it has arrived.
         self._footprint = self._footprint._replace(filters=subscriptions.held, former=[])
         self.saver.note(self._footprint, self.config)
-
-    def _republish(self) -> None:
-        self.outbox.republish()
-        self._wake.set()
-
-    async def _learn_and_publish(self, link: Link) -> None:
-        while True:
-            if not len(self.inbox) and not self.outbox.has_news:
-                self._wake.clear()
-                await self._wake.wait()
-            else:
-                await self._let_socket_drain()
-            self._health.begin_batch()
-            overloaded = self.inbox.longest_wait(time.time()) > OVERLOAD_SECONDS
-            self.inbox.work_off(BATCH if overloaded else SMALL_BATCH, every_forecast=not overloaded)
-            await self._publish(link, SMALL_BATCH // 2 if overloaded else SMALL_BATCH, outlooks=0)
-            self._health.end_batch()
-
-    async def _publish_outlooks(self, link: Link) -> None:
-        """A batch of them takes as long as dozens of messages, so it gives way to those at every stage."""
-        while True:
-            if not (count := self.outbox.outlooks_due()):
-                await asyncio.sleep(OUTLOOK_IDLE_SECONDS)
-                continue
-            count = await in_turns(self.outbox.prepare_outlooks(count), self._give_way)
-            for first in range(0, count, OUTLOOKS_IN_A_TURN):
-                await self._give_way()
-                await self._publish(link, 0, min(count - first, OUTLOOKS_IN_A_TURN))
-
-    async def _publish_summaries(self, link: Link) -> None:
-        """While messages come, they get a small share of the time."""
-        while True:
-            began, messages = time.monotonic(), self.fleet.messages
-            publications = self.outbox.take_summaries(time.time(), 1)
-            worked = time.monotonic() - began
-            for publication in publications:
-                await self._courier.send(link, publication)
-            await self._give_way()
-            if not self.outbox.has_summaries(time.time()):
-                await asyncio.sleep(IDLE_SECONDS)
-            elif publications and self.fleet.messages != messages:
-                await asyncio.sleep(min(SUMMARY_REST * worked, 1.0))
-
-    async def _publish_alerts(self, link: Link) -> None:
-        while True:
-            for publication in self.outbox.alerts.take():
-                await self._courier.send(link, publication)
-            await asyncio.sleep(ALERT_SECONDS)
-
-    async def _give_way(self) -> None:
-        """A message takes a turn of the loop to be read, one to be learnt and one for its forecast to be sent."""
-        for _ in range(3):
-            await asyncio.sleep(0)
-
-    async def _let_socket_drain(self) -> None:
-        """Reading comes first, because a broker drops what piles up on its side."""
-        for _ in range(BATCH):
-            waiting = len(self.inbox)
-            await asyncio.sleep(0)
-            await asyncio.sleep(0)  # acknowledgements go out in one turn of the loop, and bring more in the next
-            if len(self.inbox) == waiting:
-                return
-
-    async def _publish(self, link: Link, limit: int, outlooks: int) -> None:
-        for publication in self.outbox.take(time.time(), limit, outlooks):
-            await self._courier.send(link, publication)
-
-    async def _keep_moving(self) -> None:
-        while True:
-            offline = not self.online.is_set()
-            if offline:
-                self.inbox.work_off(BATCH)
-            elif self.outbox.has_news:  # of a refit or a removal
-                self._wake.set()
-            await asyncio.sleep(0 if offline and len(self.inbox) else IDLE_SECONDS)
 
     def receive(self, topic: str, payload: bytes, delivery: Delivery) -> None:
         now = time.time()

@@ -68,3 +68,9 @@ async def in_turns(work: Generator[None, None, T], pause: Callable[[], Awaitable
         except StopIteration as done:
             return cast(T, done.value)
         await pause()
+
+
+async def give_way() -> None:
+    """A message takes a turn of the loop to be read, one to be learnt and one for its forecast to be sent."""
+    for _ in range(3):
+        await asyncio.sleep(0)

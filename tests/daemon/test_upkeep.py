@@ -72,7 +72,7 @@ class Site:
     def start(self):
         self.state = open_state(self.folder)
         self.daemon = Daemon(self.state.__enter__(), **self.settings)
-        self.daemon.saver.note(self.daemon._footprint._replace(), self.daemon.config)
+        self.daemon.saver.note(self.daemon._footprint, self.daemon.config)
         self.daemon.saver.put("broker", None)
 
     def stop(self, crash):
