@@ -1,13 +1,13 @@
 """How the times of one series are spaced: as whole numbers, by the clock, or by the calendar."""
 
 from collections.abc import Callable
-from datetime import UTC, datetime, tzinfo
+from datetime import UTC, tzinfo
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from streamcast.spelling.durations import DAY, MONTH
+from streamcast.spelling.durations import DAY, MONTH, as_datetime
 
 Whole = NDArray[np.int64]
 MICROSECONDS = 10**6
@@ -61,7 +61,7 @@ def of_moments(times: Whole, zone: tzinfo | None, given: Step) -> Spacing | None
 def _offsets(times: Whole, zone: tzinfo | None, is_local: bool) -> Whole:
     if zone is None:
         return np.zeros_like(times)
-    moments = (datetime.fromtimestamp(time / MICROSECONDS, UTC) for time in times.tolist())
+    moments = (as_datetime(time / MICROSECONDS) for time in times.tolist())
     zoned = (moment.replace(tzinfo=zone) if is_local else moment.astimezone(zone) for moment in moments)
     return np.array(
         [(each.utcoffset() or UTC.utcoffset(None)).total_seconds() * MICROSECONDS for each in zoned], np.int64

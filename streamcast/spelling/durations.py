@@ -72,7 +72,7 @@ def format_time(seconds: float) -> str:
     >>> format_time(0), format_time(0.25)
     ('1970-01-01T00:00:00Z', '1970-01-01T00:00:00.250Z')
     """
-    if 0 <= seconds < 1e10 and seconds % 1 == 0:
+    if 0 <= seconds < 2**31 and seconds % 1 == 0:  # `gmtime` ends there on some 32-bit systems
         return time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(seconds))
     moment = as_datetime(seconds)
     precision = "seconds" if not moment.microsecond else "microseconds" if moment.microsecond % 1000 else "milliseconds"

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import orjson
 
 from streamcast.compiled import Array
-from streamcast.spelling.durations import DAY, HOUR, MINUTE, format_time
+from streamcast.spelling.durations import DAY, HOUR, MINUTE, as_datetime, format_time
 from streamcast.spelling.zones import time_zone
 from streamcastd.fleet.entry import Entry
 from streamcastd.house.echoes import MARK
@@ -141,7 +141,7 @@ class States:
         return _state(shown.pop("forecast"), shown)
 
     def _midnight(self, days_ahead: int) -> float:
-        day = datetime.fromtimestamp(self._now, self._zone).date() + timedelta(days_ahead)
+        day = as_datetime(self._now).astimezone(self._zone).date() + timedelta(days_ahead)
         return datetime.combine(day, time(), self._zone).timestamp()
 
 
