@@ -11,13 +11,17 @@ FLINK := NUMBA_CACHE_DIR=$(CURDIR)/.venv-flink/cache .venv-flink/bin
 # Home Assistant calls out as it starts, so it gets a network with nothing but loopback.
 ISOLATED := unshare --net --map-root-user sh -c 'ip link set lo up multicast on && ip route add 224.0.0.0/4 dev lo && "$$@"' -
 
-.PHONY: demo test test-flink test-home-assistant lint bench bench-flink bench-recorder soak faults train
+.PHONY: demo test test-arm test-flink test-home-assistant lint bench bench-flink bench-recorder soak faults train
 
 demo: .venv/all.installed
 	$(BIN)/streamcast demo $(ARGS)
 
 test: .venv/dev.installed
 	$(BIN)/pytest -n $(WORKERS) --maxprocesses 8 --dist worksteal $(ARGS)
+
+# For one board: make test-arm ARGS='-k armhf'
+test-arm: .venv/dev.installed
+	$(BIN)/pytest -n 2 --dist loadgroup tests/arm/test_*.py $(ARGS)
 
 test-flink: .venv-flink/installed
 	$(FLINK)/pytest tests/flink services/streamcast_flink $(ARGS)
