@@ -36,7 +36,8 @@ async def embedded_broker(address: Address, host: Host | None = None) -> AsyncIt
         from amqtt.broker import Broker
     except ImportError:
         raise ValueError(
-            "the embedded broker needs amqtt: install streamcast with its extra, as in pip install '.[all]'"
+            "the embedded broker needs amqtt: install streamcast with its extra, as in pip install '.[all]'. "
+            "For 32-bit systems, see docs/deployment.md"
         ) from None
     for name in ("amqtt", "transitions"):
         logging.getLogger(name).setLevel(logging.CRITICAL)
