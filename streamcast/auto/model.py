@@ -16,7 +16,7 @@ from streamcast.auto.drivers.layer import driver_names
 from streamcast.auto.finding import rhythm
 from streamcast.auto.finding.search import MAX_PAST, Search
 from streamcast.auto.members import FITTED, MIN_VALUES
-from streamcast.auto.recurrence import FLOOR, GAP, ON_FLOOR, OPENING, STEPS, TIME
+from streamcast.auto.recurrence import FLOOR, GAP, OPENING, STEPS, TIME
 from streamcast.auto.state import State, packed, unpacked
 from streamcast.auto.work import room_for
 from streamcast.compiled import Array
@@ -250,7 +250,8 @@ class Auto(Driven):
             if self._steps >= self._stop:
                 self._checkpoint()
             if self._layer:
-                self._layer.learn(self._limits, self._time() - 1, y, self._state.clock[GAP] > 0, values, self._final)
+                doubted, base = self._state.clock[GAP] > 0, self._own_forecast(self.horizon)
+                self._layer.learn(self._limits, self._time() - 1, y, doubted, values, base)
 
     def _learn_many(self, values: Array, xs: FutureFeatures) -> None:
         if self._layer:
@@ -331,6 +332,12 @@ class Auto(Driven):
             self._refresh()
 
     def _own_forecast(self, horizon: int) -> Array:
+        path = self._combined(horizon)
+        if sparse.may_apply(self._state) and sparse.is_young(self._state):
+            path = sparse.forecast(path, self._state, self._own_variance(horizon), self._period)
+        return path
+
+    def _combined(self, horizon: int) -> Array:
         if horizon <= self.horizon:
             return self._final if horizon == self.horizon else self._final[:horizon]
         path = np.empty((2, horizon))
@@ -340,7 +347,7 @@ class Auto(Driven):
     def _own_variance(self, horizon: int) -> Array:
         state = self._state
         if state.spreads[0, spread.SCORED] == 0:
-            return unknown_variance(self.predict_one(), horizon)
+            return unknown_variance(self._final.item(0), horizon)
         recurrence.variances(state.spreads, state.knots, int(state.clock[GAP]), out := np.empty(horizon))
         return out
 
@@ -350,6 +357,6 @@ class Auto(Driven):
             return Forecaster._quantiles(self, len(base), levels, None).clip(*state.limits)
         own = np.empty((len(levels), len(base)))
         recurrence.quantiles(self._arrays, base, np.array(levels), room_for(len(base)), own)
-        if state.clock.item(ON_FLOOR) <= sparse.SELDOM:
+        if not sparse.may_apply(state):
             return own
-        return sparse.blended(own, levels, state, self._own_variance(len(base)), self._period)
+        return sparse.quantiles(own, levels, state, self._own_variance(len(base)), self._period)

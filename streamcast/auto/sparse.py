@@ -1,15 +1,18 @@
-"""Quantiles of a series that is often on its floor, as sales of spare parts are.
+"""A series that is often on its floor, as sales of spare parts are.
 
 Errors around a mean say little of such a series. Where the forecast does no better than a constant, the quantiles of
-the recent values themselves are right, and are on the floor as often as the series is.
+the recent values themselves are right, and are on the floor as often as the series is. Their mean is the forecast,
+where members that lean on a few cycles would repeat last year's orders.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from streamcast.auto.doubt import ORIGIN
 from streamcast.auto.members import PLAIN
-from streamcast.auto.recurrence import FLOOR, STEPS
+from streamcast.auto.recurrence import FLOOR, ON_FLOOR, STEPS
 from streamcast.auto.spread import MAX_HOURS
 from streamcast.auto.state import State
 from streamcast.compiled import Array
@@ -18,26 +21,69 @@ RECENT = 400  # values
 MEMORY = 0.4  # of their number, over which their weights fade
 SELDOM, OFTEN = 0.15, 0.3  # on the floor: the shares between which these quantiles come in
 CHANCE, PATTERN = 2.0, 3.0  # of `_dependence`: a roof is on its floor at night, and only then
+SCATTERED, SPELLS = 6.0, 12.0  # the same for two groups, where chance reaches further
 SKILFUL, USELESS = 0.6, 0.85  # the forecast's squared error, over the values' variance
 
 
-def blended(own: Array, levels: list[float], state: State, variances: Array, period: int) -> Array:
-    """`own` has a row for each level, and `variances` are of its forecasts' errors."""
+class Recent(NamedTuple):
+    values: Array
+    weights: Array
+    share: Array  # that they have in the answer, at each step ahead
+
+
+def may_apply(state: State) -> bool:
+    return state.clock.item(ON_FLOOR) > SELDOM
+
+
+def is_young(state: State) -> bool:
+    """Later, the members' weights have learnt that a constant is best, and the forecast need not pay for this."""
+    return state.clock.item(STEPS) < RECENT
+
+
+def forecast(own: Array, state: State, variances: Array, period: int) -> Array:
+    """`variances` are of the errors of `own`."""
+    if (recent := _weighed(state, variances, period)) is None:
+        return own
+    share = recent.share * (1 - _in_spells(recent.values <= state.limits[FLOOR]))
+    return (own + share * (_level(recent) - own)).clip(*state.limits)
+
+
+def quantiles(own: Array, levels: list[float], state: State, variances: Array, period: int) -> Array:
+    """`own` has a row for each level."""
+    if (recent := _weighed(state, variances, period)) is None:
+        return own
+    order = np.argsort(recent.values)
+    mass = np.cumsum(recent.weights[order])
+    plain = recent.values[order[np.searchsorted(mass, np.array(levels) * mass[-1])]]
+    return ((1 - recent.share) * own + recent.share * plain[:, None]).clip(*state.limits)
+
+
+def _weighed(state: State, variances: Array, period: int) -> Recent | None:
     recent, floor = _recent(state), state.limits[FLOOR]
     times = np.flatnonzero(~np.isnan(recent))
     recent = recent[times]
     if not len(recent) or not (spread := recent.var()) > 0:
-        return own
+        return None
     rests = recent <= floor
     share = _ramp(variances / spread, SKILFUL, USELESS) * _ramp(float(rests.mean()), SELDOM, OFTEN)
     if period and share.any():
         share *= 1 - _ramp(_dependence(rests, times % period * min(period, MAX_HOURS) // period), CHANCE, PATTERN)
     if not share.any():
-        return own
-    order = np.argsort(recent)
-    mass = np.cumsum(np.exp((order - len(recent)) / (MEMORY * len(recent))))
-    plain = recent[order[np.searchsorted(mass, np.array(levels) * mass[-1])]]
-    return ((1 - share) * own + share * plain[:, None]).clip(*state.limits)
+        return None
+    return Recent(recent, np.exp(np.arange(-len(recent), 0) / (MEMORY * len(recent))), share)
+
+
+def _in_spells(rests: NDArray[np.bool_]) -> Array:
+    """From 0 to 1. A part that has begun or ceased to sell goes on so, as the members know and a mean does not."""
+    before, halves = rests[:-1].astype(int), 2 * np.arange(len(rests)) // len(rests)
+    return _ramp(max(_dependence(rests[1:], before), _dependence(rests, halves)), SCATTERED, SPELLS)
+
+
+def _level(recent: Recent) -> float:
+    """The mean, moved towards that of the latest values by what luck does not explain. A few orders make up either."""
+    tilt = recent.weights / recent.weights.sum() - 1 / len(recent.values)
+    drift, luck = tilt @ recent.values, recent.values.var() * (tilt @ tilt)
+    return float(recent.values.mean() + (drift - luck / drift if drift * drift > luck else 0.0))
 
 
 def _recent(state: State) -> Array:
@@ -47,10 +93,10 @@ def _recent(state: State) -> Array:
     return np.where(recent <= np.float32(floor - origin), floor, recent + origin)
 
 
-def _dependence(rests: NDArray[np.bool_], hours: NDArray[np.int_]) -> float:
-    """Chi-squared for each degree of freedom, of being on the floor against the time of day: 1 if unrelated."""
-    counts, usual = np.bincount(hours), rests.mean()
-    squares = (np.bincount(hours, rests) - usual * counts) ** 2 / np.maximum(counts, 1)
+def _dependence(rests: NDArray[np.bool_], groups: NDArray[np.int_]) -> float:
+    """Chi-squared for each degree of freedom, of being on the floor against the group: 1 if unrelated."""
+    counts, usual = np.bincount(groups), rests.mean()
+    squares = (np.bincount(groups, rests) - usual * counts) ** 2 / np.maximum(counts, 1)
     return float(squares.sum() / (usual * (1 - usual) + 1e-12) / max(np.count_nonzero(counts) - 1, 1))
 
 

@@ -52,3 +52,19 @@ def test_a_streams_interval_holds_its_forecast(model):
         stream.add(86400.0 * day, y)
     found = stream.latest()
     assert all(0 <= low <= y <= high for low, y, high in zip(found.lower, found.forecast, found.upper, strict=True))
+
+
+def lumps(count, seed):
+    random = np.random.default_rng(seed)
+    return (random.random(count) < 0.25) * random.exponential(40, count)
+
+
+@pytest.mark.parametrize(("season", "count"), [(12, 36), (12, 60), (52, 156)])
+def test_lumpy_demand_is_forecast_about_as_well_as_by_its_mean(season, count):
+    series = [lumps(count, seed) for seed in range(30)]
+    ours = [np.mean(Auto(season, 12).fit(y).forecast(12)) - 10 for y in series]
+    assert np.linalg.norm(ours) < 1.3 * np.linalg.norm(np.mean(series, axis=1) - 10)
+
+
+def test_a_part_that_has_begun_to_sell_is_not_forecast_by_its_mean():
+    assert min(Auto(12, 6).fit([0] * 36 + [95, 110, 102, 98]).forecast(6)) > 50
