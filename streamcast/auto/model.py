@@ -16,6 +16,7 @@ from streamcast.auto.drivers.layer import driver_names
 from streamcast.auto.finding import rhythm
 from streamcast.auto.finding.search import MAX_PAST, Search
 from streamcast.auto.members import FITTED, MIN_VALUES
+from streamcast.auto.peaks import peaks_for
 from streamcast.auto.recurrence import FLOOR, GAP, OPENING, STEPS, TIME
 from streamcast.auto.state import State, packed, unpacked
 from streamcast.auto.work import room_for
@@ -57,6 +58,7 @@ class Auto(Driven):
         "drivers": "_layer",
         "periods": "_periods",
         "past": "_past",
+        "peaks": "_peaks",
         **{name: f"_{name}" for name in State._fields},
     }
     _rhythm: Array
@@ -202,6 +204,7 @@ class Auto(Driven):
         self._n = 0
         self._periods = self._given
         self._past = array("d") if self.season_length == "auto" else None
+        self._peaks = peaks_for(self._given)
         self._limits = np.array([0.0, math.inf])  # until a value is negative, or a stream knows better
         self._clear()
         self._layer = self._blank_layer()
@@ -242,7 +245,7 @@ class Auto(Driven):
         values = self._layer.values(x) if self._layer else NOWHERE
         self._n += 1
         if self._steps or y == y:
-            self._one[0] = y
+            self._one[0] = self._peaks.learn(self._time(), y) if self._peaks else y
             recurrence.run(self._arrays, room_for(self.horizon), self._one)
             if self._past is not None:
                 self._remember(self._one)
@@ -265,6 +268,8 @@ class Auto(Driven):
             values = values[known.argmax() if known.any() else len(values) :]
         while len(values):
             part, values = np.split(values, [min(self._stop - self._steps, len(values), BATCH)])
+            if self._peaks:
+                part = np.array([self._peaks.learn(time, y) for time, y in enumerate(part.tolist(), self._time())])
             recurrence.run(self._arrays, room_for(self.horizon), part)
             self._remember(part)
             self._steps += len(part)
@@ -328,14 +333,23 @@ class Auto(Driven):
 
     def _turn_seasons(self, steps: int) -> None:
         if self._periods and self._steps:
+            before = self._time()
             seasons.turn(self._state, self._periods, steps)
+            if self._peaks:
+                self._peaks.turn(before, self._time() - before)
             self._refresh()
+
+    def _future(self, xs: FutureFeatures, steps: int) -> Array:
+        future = super()._future(xs, steps)
+        if self._peaks:  # a peak's size already holds what the drivers add, or a holiday would count twice
+            future[self._peaks.sizes(self._time(), steps) != 0] = np.nan
+        return future
 
     def _own_forecast(self, horizon: int) -> Array:
         path = self._combined(horizon)
         if sparse.may_apply(self._state) and sparse.is_young(self._state):
-            path = sparse.forecast(path, self._state, self._own_variance(horizon), self._period)
-        return path
+            path = sparse.forecast(path, self._state, self._combined_variance(horizon), self._period)
+        return self._peaks.added_to(self._time(), path).clip(*self._limits) if self._peaks else path
 
     def _combined(self, horizon: int) -> Array:
         if horizon <= self.horizon:
@@ -345,6 +359,10 @@ class Auto(Driven):
         return path[recurrence.FINAL]
 
     def _own_variance(self, horizon: int) -> Array:
+        own = self._combined_variance(horizon)
+        return self._peaks.variances(self._time(), own) if self._peaks else own
+
+    def _combined_variance(self, horizon: int) -> Array:
         state = self._state
         if state.spreads[0, spread.SCORED] == 0:
             return unknown_variance(self._final.item(0), horizon)
@@ -352,6 +370,13 @@ class Auto(Driven):
         return out
 
     def _own_quantiles(self, base: Array, levels: list[float]) -> Array:
+        if not (self._peaks and self._peaks.sizes(self._time(), len(base)).any()):
+            return self._combined_quantiles(base, levels)
+        without = self._combined(len(base))
+        widening = self._peaks.widening(self._time(), self._combined_variance(len(base)), levels)
+        return (self._combined_quantiles(without, levels) + (base - without) + widening).clip(*self._limits)
+
+    def _combined_quantiles(self, base: Array, levels: list[float]) -> Array:
         state = self._state
         if state.spreads[0, spread.SCORED] == 0:
             return Forecaster._quantiles(self, len(base), levels, None).clip(*state.limits)
@@ -359,4 +384,4 @@ class Auto(Driven):
         recurrence.quantiles(self._arrays, base, np.array(levels), room_for(len(base)), own)
         if not sparse.may_apply(state):
             return own
-        return sparse.quantiles(own, levels, state, self._own_variance(len(base)), self._period)
+        return sparse.quantiles(own, levels, state, self._combined_variance(len(base)), self._period)

@@ -96,4 +96,8 @@ class Driven(Forecaster):
 
     def _driven(self, base: Array, xs: FutureFeatures) -> Array:
         assert self._layer
-        return self._layer.forecast(self._limits, self._time() - 1, self._layer.table(xs, len(base)), base)
+        return self._layer.forecast(self._limits, self._time() - 1, self._future(xs, len(base)), base)
+
+    def _future(self, xs: FutureFeatures, steps: int) -> Array:
+        assert self._layer
+        return self._layer.table(xs, steps)
