@@ -347,7 +347,7 @@ class Auto(Driven):
 
     def _own_forecast(self, horizon: int) -> Array:
         path = self._combined(horizon)
-        if sparse.may_apply(self._state) and sparse.is_young(self._state):
+        if sparse.may_apply(self._state) and sparse.is_young(self._state, self._periods):
             path = sparse.forecast(path, self._state, self._combined_variance(horizon), self._period)
         return self._peaks.added_to(self._time(), path).clip(*self._limits) if self._peaks else path
 

@@ -27,6 +27,11 @@ def periods_of(lengths: Any) -> tuple[int, ...]:
     return tuple(periods)
 
 
+def are_day_and_week(periods: tuple[int, ...]) -> bool:
+    """Then steps are hours or less, and a series is not short for long."""
+    return len(periods) > 1 and periods[1] == 7 * periods[0]
+
+
 def turn(state: State, periods: tuple[int, ...], steps: int) -> None:
     time, size, cycle = int(state.clock[TIME]), len(state.history), math.lcm(*periods)
     if not -min(periods[0], time) < steps < size:

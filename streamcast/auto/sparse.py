@@ -11,8 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamcast.auto.doubt import ORIGIN
+from streamcast.auto.history import storable
 from streamcast.auto.members import PLAIN
 from streamcast.auto.recurrence import FLOOR, ON_FLOOR, STEPS
+from streamcast.auto.seasons import are_day_and_week
 from streamcast.auto.spread import MAX_HOURS
 from streamcast.auto.state import State
 from streamcast.compiled import Array
@@ -35,17 +37,21 @@ def may_apply(state: State) -> bool:
     return state.clock.item(ON_FLOOR) > SELDOM
 
 
-def is_young(state: State) -> bool:
+def is_young(state: State, periods: tuple[int, ...]) -> bool:
     """Later, the members' weights have learnt that a constant is best, and the forecast need not pay for this."""
-    return state.clock.item(STEPS) < RECENT
+    return state.clock.item(STEPS) < RECENT and not are_day_and_week(periods)
 
 
 def forecast(own: Array, state: State, variances: Array, period: int) -> Array:
     """`variances` are of the errors of `own`."""
     if (recent := _weighed(state, variances, period)) is None:
         return own
-    share = recent.share * (1 - _in_spells(recent.values <= state.limits[FLOOR]))
-    return (own + share * (_level(recent) - own)).clip(*state.limits)
+    floor = state.limits[FLOOR]
+    rests = recent.values <= floor
+    # The chance of an order is the recent one, but its size that of all (Croston, 1972): one large order is no trend.
+    mean = floor + np.average(~rests, weights=recent.weights) * (recent.values[~rests].mean() - floor)
+    blend: Array = own + recent.share * (1 - _in_spells(rests)) * (mean - own)
+    return blend.clip(*state.limits)
 
 
 def quantiles(own: Array, levels: list[float], state: State, variances: Array, period: int) -> Array:
@@ -79,18 +85,11 @@ def _in_spells(rests: NDArray[np.bool_]) -> Array:
     return _ramp(max(_dependence(rests[1:], before), _dependence(rests, halves)), SCATTERED, SPELLS)
 
 
-def _level(recent: Recent) -> float:
-    """The mean, moved towards that of the latest values by what luck does not explain. A few orders make up either."""
-    tilt = recent.weights / recent.weights.sum() - 1 / len(recent.values)
-    drift, luck = tilt @ recent.values, recent.values.var() * (tilt @ tilt)
-    return float(recent.values.mean() + (drift - luck / drift if drift * drift > luck else 0.0))
-
-
 def _recent(state: State) -> Array:
     """What was on the floor is so again, though the window is in single precision and from the origin."""
     steps, ring, origin, floor = int(state.clock[STEPS]), state.windows[PLAIN], state.doubt[ORIGIN], state.limits[FLOOR]
     recent = ring.take(np.arange(steps - min(steps, len(ring), RECENT), steps), mode="wrap").astype(float)
-    return np.where(recent <= np.float32(floor - origin), floor, recent + origin)
+    return np.where(recent <= np.float32(storable(floor - origin)), floor, recent + origin)
 
 
 def _dependence(rests: NDArray[np.bool_], groups: NDArray[np.int_]) -> float:
