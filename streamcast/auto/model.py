@@ -11,8 +11,8 @@ import numpy as np
 from streamcast import checks
 from streamcast.auto import doubt, members, profiles, recurrence, seasons, sparse, spread, weights
 from streamcast.auto.blank import blank_state
-from streamcast.auto.drivers.driven import Driven
 from streamcast.auto.drivers.layer import driver_names
+from streamcast.auto.drivers.young import Young
 from streamcast.auto.finding import rhythm
 from streamcast.auto.finding.search import MAX_PAST, Search
 from streamcast.auto.members import FITTED, MIN_VALUES
@@ -33,7 +33,7 @@ REFIT_EVERY = 500
 BATCH = 1000  # values learnt before other threads get a turn
 
 
-class Auto(Driven):
+class Auto(Young):
     """Forecast with no tuning, by combining SES, Theta, CES, ARMA and past cycles with weights for each horizon.
 
     `season_length` is a period in steps, or up to three, such as (24, 168). A season that is not there costs little.
@@ -51,7 +51,7 @@ class Auto(Driven):
     """
 
     _stored: ClassVar = {
-        **Forecaster._stored,
+        **Young._stored,
         "refit_at": "_refit_at",
         "stop": "_stop",
         "steps": "_steps",
@@ -208,6 +208,10 @@ class Auto(Driven):
         self._limits = np.array([0.0, math.inf])  # until a value is negative, or a stream knows better
         self._clear()
         self._layer = self._blank_layer()
+        self._begin_rows()
+
+    def _without_drivers(self) -> "Auto":
+        return Auto(self._periods, self.horizon, window=self.window, refit_every=self.refit_every)
 
     def _foresee(self, xs: FutureFeatures) -> None:
         if self._layer:
@@ -255,6 +259,8 @@ class Auto(Driven):
             if self._layer:
                 doubted, base = self._state.clock[GAP] > 0, self._own_forecast(self.horizon)
                 self._layer.learn(self._limits, self._time() - 1, y, doubted, values, base)
+                if self._rows is not None:
+                    self._keep_rows([y, *values.tolist()])
 
     def _learn_many(self, values: Array, xs: FutureFeatures) -> None:
         if self._layer:
@@ -337,6 +343,7 @@ class Auto(Driven):
             seasons.turn(self._state, self._periods, steps)
             if self._peaks:
                 self._peaks.turn(before, self._time() - before)
+            self._keep_gaps(steps)
             self._refresh()
 
     def _future(self, xs: FutureFeatures, steps: int) -> Array:
