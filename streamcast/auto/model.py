@@ -18,6 +18,7 @@ from streamcast.auto.finding.search import MAX_PAST, Search
 from streamcast.auto.members import FITTED, MIN_VALUES
 from streamcast.auto.peaks import peaks_for
 from streamcast.auto.recurrence import FLOOR, GAP, OPENING, STEPS, TIME
+from streamcast.auto.seasons import are_day_and_week
 from streamcast.auto.state import State, packed, unpacked
 from streamcast.auto.work import room_for
 from streamcast.compiled import Array
@@ -353,14 +354,17 @@ class Auto(Young):
         return future
 
     def _own_forecast(self, horizon: int) -> Array:
-        path = self._combined(horizon)
-        if sparse.may_apply(self._state) and sparse.is_young(self._state, self._periods):
+        path = self._final if horizon == self.horizon else self._combined(horizon)
+        # Later, the weights have learnt that a constant is best for a sparse series.
+        if self._steps < sparse.RECENT and sparse.may_apply(self._state) and not are_day_and_week(self._periods):
             path = sparse.forecast(path, self._state, self._combined_variance(horizon), self._period)
-        return self._peaks.added_to(self._time(), path).clip(*self._limits) if self._peaks else path
+        if self._peaks and self._peaks.come(self._time(), horizon):
+            return self._peaks.added_to(self._time(), path).clip(*self._limits)
+        return path
 
     def _combined(self, horizon: int) -> Array:
         if horizon <= self.horizon:
-            return self._final if horizon == self.horizon else self._final[:horizon]
+            return self._final[:horizon]
         path = np.empty((2, horizon))
         recurrence.run((*self._arrays[:-1], path), room_for(horizon), NOWHERE)
         return path[recurrence.FINAL]
@@ -377,7 +381,7 @@ class Auto(Young):
         return out
 
     def _own_quantiles(self, base: Array, levels: list[float]) -> Array:
-        if not (self._peaks and self._peaks.sizes(self._time(), len(base)).any()):
+        if not (self._peaks and self._peaks.come(self._time(), len(base))):
             return self._combined_quantiles(base, levels)
         without = self._combined(len(base))
         widening = self._peaks.widening(self._time(), self._combined_variance(len(base)), levels)

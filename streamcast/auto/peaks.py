@@ -16,7 +16,7 @@ from streamcast.compiled import Array
 from streamcast.storage.fields import Part
 
 KEPT = 3  # seasons
-REVIEWS = 8  # in a season
+REVIEWS = 4  # in a season
 NEIGHBOURS, SPACING = 8, 48  # a value is compared with so many on each side, about this fraction of a season apart
 FAR = 3.0  # standard deviations
 FALSE_SHARE = 0.05  # of the steps that are found, which chance may account for
@@ -55,15 +55,18 @@ class Peaks(Part):
 
     def sizes(self, time: int, horizon: int) -> Array:
         first = time % len(self._sizes)
+        if first + horizon <= len(self._sizes):
+            return self._sizes[first : first + horizon]
         return self._sizes.take(np.arange(first, first + horizon), mode="wrap")
+
+    def come(self, time: int, horizon: int) -> bool:
+        return bool(np.count_nonzero(self.sizes(time, horizon)))
 
     def added_to(self, time: int, own: Array) -> Array:
         """A holiday takes nothing from a Sunday, so a dip goes no lower than it has gone before."""
-        if not (sizes := self.sizes(time, len(own))).any():
-            return own
         seasons, first = self._values.reshape(KEPT, -1), time % len(self._sizes)
         lowest = np.fmin.reduce(seasons.take(np.arange(first, first + len(own)), axis=1, mode="wrap"))
-        return np.maximum(own + sizes, np.fmin(own, lowest))
+        return np.maximum(own + self.sizes(time, len(own)), np.fmin(own, lowest))
 
     def variances(self, time: int, own: Array) -> Array:
         return own + (self._scatter * self.sizes(time, len(own))) ** 2

@@ -14,7 +14,6 @@ from streamcast.auto.doubt import ORIGIN
 from streamcast.auto.history import storable
 from streamcast.auto.members import PLAIN
 from streamcast.auto.recurrence import FLOOR, ON_FLOOR, STEPS
-from streamcast.auto.seasons import are_day_and_week
 from streamcast.auto.spread import MAX_HOURS
 from streamcast.auto.state import State
 from streamcast.compiled import Array
@@ -35,11 +34,6 @@ class Recent(NamedTuple):
 
 def may_apply(state: State) -> bool:
     return state.clock.item(ON_FLOOR) > SELDOM
-
-
-def is_young(state: State, periods: tuple[int, ...]) -> bool:
-    """Later, the members' weights have learnt that a constant is best, and the forecast need not pay for this."""
-    return state.clock.item(STEPS) < RECENT and not are_day_and_week(periods)
 
 
 def forecast(own: Array, state: State, variances: Array, period: int) -> Array:

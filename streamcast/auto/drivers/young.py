@@ -100,7 +100,7 @@ class Young(Driven):
             self._begin_rows()
 
     def _forecast(self, horizon: int, xs: FutureFeatures) -> Array:
-        own = super()._forecast(horizon, xs)
+        own = super()._forecast(horizon, xs) if self._layer else self._own_forecast(horizon)
         if self._rows is None or (answer := self._answer(horizon, xs)) is None:
             return own
         return np.where(answer.holds, (answer.model._forecast(horizon, None) + answer.added).clip(*self._limits), own)
