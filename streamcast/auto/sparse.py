@@ -33,7 +33,7 @@ class Recent(NamedTuple):
 
 
 def may_apply(state: State) -> bool:
-    return state.clock.item(ON_FLOOR) > SELDOM
+    return state.clock.item(ON_FLOOR) > SELDOM and state.limits.item(FLOOR) > -np.inf
 
 
 def forecast(own: Array, state: State, variances: Array, period: int) -> Array:
