@@ -77,6 +77,23 @@ LOSSES = {
 }
 
 
+def test_a_deletion_that_the_journal_meets_first_is_mended_at_once(running, tmp_path, caplog):
+    with running(crash=True) as daemon:
+        shutil.rmtree(tmp_path)
+        daemon.send(range(50))
+        daemon.saver._retry_at = None
+        while daemon.saver.work(T0):  # into files that nobody can open again
+            pass
+        assert (daemon.status().save_failing, "deleted or replaced" in caplog.text) == (True, True)
+        daemon.send([50])
+        daemon.saver.check_folder()
+        while daemon.saver.work(T0):
+            pass
+        assert not daemon.status().save_failing
+    with running() as daemon:
+        assert daemon.stream.n == 51
+
+
 def test_an_earlier_runs_journal_is_missed_too(running, tmp_path):
     for run in range(2):
         with running(crash=True) as daemon:

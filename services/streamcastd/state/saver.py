@@ -33,7 +33,7 @@ NOTING_SECONDS = 300  # between notes of how long it has listened
 MAX_KEPT_JOURNAL = 500_000  # for a stream that could not be restored
 RETRY_SECONDS = 3
 CANNOT_SAVE = "Cannot save to %s: %s. Forecasting goes on, and saving resumes when %s"
-GONE = "its files have been deleted or replaced"
+GONE = "its files have been deleted or replaced", "they are written again"
 
 
 class Saver(Observer):
@@ -55,7 +55,7 @@ class Saver(Observer):
         self._format_1_until = 0  # the last message that the first release journalled
         self._listened = 0.0  # as last noted
         self._retry_at: float | None = None  # while saving fails
-        self._journal_at = 0.0  # when to try that again
+        self._journal_at = self._renew_at = 0.0  # when to try the journal again, and to write a deleted folder
         self._lost_until = 0  # the last message that could not be journalled
         self._writer = ThreadPoolExecutor(1, thread_name_prefix="save")
         self._unfinished: tuple[Snapshot, Callable[[], None]] | None = None  # and how to ask for it again
@@ -163,13 +163,12 @@ class Saver(Observer):
 
     def check_folder(self) -> None:
         """If it has been deleted, write it again from the files that are still open, and from memory."""
-        store = self.store
-        if isinstance(store, OwnStore) and self._may_write() and store.is_gone:
-            self._fail(GONE, "they are written again")
-            self._lost_until = self._seq
+        if isinstance(self.store, OwnStore) and self._is_gone() and time.monotonic() >= self._renew_at:
+            self._fail(None)
+            self._lost_until, self._renew_at = self._seq, time.monotonic() + RETRY_SECONDS
             with self._guarded(), contextlib.suppress(InUse):
-                store.renew()
-                self._retry_at, self._journal_at = None, 0.0
+                self.store.renew()
+                self._retry_at, self._journal_at, self._renew_at = None, 0.0, 0.0
 
     def finish_writing(self) -> None:
         if self.writing and self._unfinished:
@@ -188,12 +187,12 @@ class Saver(Observer):
         store, schedule = self.store, self._schedule
         self.finish_writing()
         self.spent = self._needed_from()
-        if store is None or not self._may_write():
+        if store is None or (self._retry_at is not None and time.monotonic() < self._retry_at):
             return False
         with self._guarded():
             self._retry_at = None
             owed = schedule.owed(self._lost_until)
-            if self.failing and owed is None and schedule.covered > self._lost_until:
+            if self.failing and owed is None and schedule.covered > self._lost_until and not self._is_gone():
                 store.put("checked", now)
                 self.failing = False
                 log.info("Saving to %s again", store.folder)
@@ -241,8 +240,8 @@ class Saver(Observer):
                 self.store.journal.close()
                 self.store.journal.trim(spent, is_closed=True)
 
-    def _may_write(self) -> bool:
-        return self._retry_at is None or time.monotonic() >= self._retry_at
+    def _is_gone(self) -> bool:
+        return isinstance(self.store, OwnStore) and self.store.is_gone
 
     def _needed_from(self) -> int:
         fleet = self._fleet
@@ -285,9 +284,10 @@ class Saver(Observer):
         except FAULTS as error:
             self._fail(error)
 
-    def _fail(self, cause: object, remedy: str = "the disk has space") -> None:
+    def _fail(self, error: Exception | None) -> None:
         self._retry_at = time.monotonic() + RETRY_SECONDS
         self._fleet.complaints.count("cannot_save")
         if not self.failing and self.store:
-            log.error(CANNOT_SAVE, self.store.folder, getattr(cause, "strerror", None) or cause, remedy)
+            why = GONE if self._is_gone() else (getattr(error, "strerror", None) or error, "the disk has space")
+            log.error(CANNOT_SAVE, self.store.folder, *why)
         self.failing = True
