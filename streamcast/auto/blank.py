@@ -2,10 +2,20 @@
 
 import numpy as np
 
-from streamcast.auto import cycles, doubt, knots, members, profiles, recurrence, resting, spread, weights
+from streamcast.auto import (
+    cycles,
+    doubt,
+    knots,
+    layout,
+    members,
+    profiles,
+    resting,
+    spread,
+    weights,
+)
 from streamcast.auto.finding import rhythm
+from streamcast.auto.layout import OPENING
 from streamcast.auto.members import VIEWS
-from streamcast.auto.recurrence import OPENING
 from streamcast.auto.state import State
 from streamcast.compiled import Array
 from streamcast.models import envelope
@@ -28,7 +38,7 @@ def blank_state(periods: tuple[int, ...], horizon: int, window: int, limits: Arr
         levels=levels,
         windows=np.full((VIEWS, window), np.nan, np.float32),
         knots=ahead,
-        issued=np.full((waiting, recurrence.SCALE + 1), np.nan),
+        issued=np.full((waiting, layout.SCALE + 1), np.nan),
         pending=np.zeros((waiting, members.COUNT), np.float32),
         products=weights.blank(len(ahead)),
         spreads=spread.blank(len(ahead)),

@@ -9,15 +9,15 @@ from typing import Any, ClassVar
 import numpy as np
 
 from streamcast import checks
-from streamcast.auto import doubt, members, profiles, recurrence, seasons, sparse, spread, weights
+from streamcast.auto import doubt, intervals, layout, members, profiles, recurrence, seasons, sparse, spread, weights
 from streamcast.auto.blank import blank_state
 from streamcast.auto.drivers.layer import driver_names
 from streamcast.auto.drivers.young import Young
 from streamcast.auto.finding import rhythm
 from streamcast.auto.finding.search import MAX_PAST, Search
+from streamcast.auto.layout import FLOOR, GAP, OPENING, STEPS, TIME
 from streamcast.auto.members import FITTED, MIN_VALUES
 from streamcast.auto.peaks import peaks_for
-from streamcast.auto.recurrence import FLOOR, GAP, OPENING, STEPS, TIME
 from streamcast.auto.seasons import are_day_and_week
 from streamcast.auto.state import State, packed, unpacked
 from streamcast.auto.work import room_for
@@ -233,7 +233,7 @@ class Auto(Young):
         self._state = unpacked(*self._arrays)
         for name, part in zip(State._fields, self._state, strict=True):
             setattr(self, f"_{name}", part)
-        self._final = self._state.path[recurrence.FINAL]
+        self._final = self._state.path[layout.FINAL]
         self._one = np.empty(1)
 
     def _restore(self, fields: Fields) -> None:
@@ -367,7 +367,7 @@ class Auto(Young):
             return self._final[:horizon]
         path = np.empty((2, horizon))
         recurrence.run((*self._arrays[:-1], path), room_for(horizon), NOWHERE)
-        return path[recurrence.FINAL]
+        return path[layout.FINAL]
 
     def _own_variance(self, horizon: int) -> Array:
         own = self._combined_variance(horizon)
@@ -377,7 +377,7 @@ class Auto(Young):
         state = self._state
         if state.spreads[0, spread.SCORED] == 0:
             return unknown_variance(self._final.item(0), horizon)
-        recurrence.variances(state.spreads, state.knots, int(state.clock[GAP]), out := np.empty(horizon))
+        intervals.variances(state.spreads, state.knots, int(state.clock[GAP]), out := np.empty(horizon))
         return out
 
     def _own_quantiles(self, base: Array, levels: list[float]) -> Array:
@@ -392,7 +392,7 @@ class Auto(Young):
         if state.spreads[0, spread.SCORED] == 0:
             return Forecaster._quantiles(self, len(base), levels, None).clip(*state.limits)
         own = np.empty((len(levels), len(base)))
-        recurrence.quantiles(self._arrays, base, np.array(levels), room_for(len(base)), own)
+        intervals.quantiles(self._arrays, base, np.array(levels), room_for(len(base)), own)
         if not sparse.may_apply(state):
             return own
         return sparse.quantiles(own, levels, state, self._combined_variance(len(base)), self._period)

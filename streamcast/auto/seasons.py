@@ -8,7 +8,7 @@ import numpy as np
 
 from streamcast import checks
 from streamcast.auto import recurrence
-from streamcast.auto.recurrence import TIME
+from streamcast.auto.layout import TIME
 from streamcast.auto.state import State
 
 MAX_SEASONS = 3

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from streamcast.auto.doubt import ORIGIN
 from streamcast.auto.history import storable
+from streamcast.auto.layout import FLOOR, ON_FLOOR, STEPS
 from streamcast.auto.members import PLAIN
-from streamcast.auto.recurrence import FLOOR, ON_FLOOR, STEPS
 from streamcast.auto.spread import MAX_HOURS
 from streamcast.auto.state import State
 from streamcast.compiled import Array

@@ -12,7 +12,7 @@ from streamcast.auto import seasons
 from streamcast.auto.drivers.driven import Driven
 from streamcast.auto.drivers.layer import driver_names
 from streamcast.auto.drivers.recurrence import FORECAST
-from streamcast.auto.recurrence import CEILING, FLOOR
+from streamcast.auto.layout import CEILING, FLOOR
 from streamcast.compiled import Array
 from streamcast.models.base import Features, Forecaster, FutureFeatures
 from streamcast.models.recursive import unknown_variance

@@ -14,7 +14,7 @@ from streamcast.auto.drivers.correction import CORRECTED, EE, HELPED
 from streamcast.auto.drivers.effects import Effects
 from streamcast.auto.drivers.recurrence import FORECAST, OURS, State
 from streamcast.auto.drivers.spelling import Spelling
-from streamcast.auto.recurrence import variances
+from streamcast.auto.intervals import variances
 from streamcast.compiled import Array
 from streamcast.models import envelope
 from streamcast.models.base import Features, FutureFeatures

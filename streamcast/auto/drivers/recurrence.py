@@ -11,8 +11,8 @@ from streamcast.auto.drivers.correction import BASE, CORRECTION, FIRST_DRIVER, P
 from streamcast.auto.drivers.effects import Effects
 from streamcast.auto.drivers.views import LAG, LAGGED, VIEWS
 from streamcast.auto.knots import AHEAD, PENDING, locate
+from streamcast.auto.layout import CEILING, FLOOR
 from streamcast.auto.plausible import MAX_RANGES
-from streamcast.auto.recurrence import CEILING, FLOOR
 from streamcast.compiled import Array, inner, kernel
 from streamcast.models import envelope
 
