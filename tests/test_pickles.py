@@ -67,7 +67,8 @@ def test_forecasts_load(archive):
     for name, expected in archive.expected["streams"].items():
         forecast = again(pickle.loads(archive.read(f"streams/{name}.forecast")))
         assert type(forecast) is (Forecast if expected["now"] else type(None))
-        assert (forecast and as_released(forecast.to_dict())) == expected["now"]
+        found, has_new_keys = forecast and forecast.to_dict(), "expected" in (expected["now"] or ())
+        assert (found if has_new_keys else found and as_released(found)) == expected["now"]
 
 
 @pytest.mark.parametrize("copy", [lambda models: models, again], ids=["as loaded", "pickled again"])
