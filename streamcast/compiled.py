@@ -39,20 +39,26 @@ def inner(function: F) -> F:
     return plainly(function)(function)
 
 
+def hot(function: F) -> F:
+    """Like `inner`, for a loop over vector lanes: see `plainly`."""
+    return plainly(function, is_hot=True)(function)
+
+
 def summing(function: F) -> F:
     """Like `inner`, for a sum whose terms may be added in any order."""
     return plainly(function, is_sum=True)(function)
 
 
-def plainly(plain: F, is_sum: bool = False) -> Callable[[F], F]:
+def plainly(plain: F, is_sum: bool = False, is_hot: bool = False) -> Callable[[F], F]:
     """Like `inner`, for a loop that plain Python leaves to numpy: there, `plain` runs in its place.
 
-    The terms of a sum may be added in any order, and so in vector lanes.
+    The terms of a sum may be added in any order, and so in vector lanes. A hot loop is optimised by itself and again
+    within its kernel, which LLVM needs to vectorise one that it must first unroll.
     """
 
     def mark(loop: F) -> F:
         if COMPILED:
-            kernels.add_part(plain, loop, is_sum)
+            kernels.add_part(plain, loop, is_sum, is_hot)
         return plain
 
     return mark

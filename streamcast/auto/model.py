@@ -251,7 +251,7 @@ class Auto(Young):
         self._n += 1
         if self._steps or y == y:
             self._one[0] = self._peaks.learn(self._time(), y) if self._peaks else y
-            recurrence.run(self._arrays, room_for(self.horizon), self._one)
+            recurrence.run(self._arrays, room_for(len(self._final)), self._one)
             if self._past is not None:
                 self._remember(self._one)
             self._steps += 1
@@ -354,7 +354,7 @@ class Auto(Young):
         return future
 
     def _own_forecast(self, horizon: int) -> Array:
-        path = self._final if horizon == self.horizon else self._combined(horizon)
+        path = self._final if horizon == len(self._final) else self._combined(horizon)
         # Later, the weights have learnt that a constant is best for a sparse series.
         if self._steps < sparse.RECENT and sparse.may_apply(self._state) and not are_day_and_week(self._periods):
             path = sparse.forecast(path, self._state, self._combined_variance(horizon), self._period)

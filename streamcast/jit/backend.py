@@ -60,9 +60,10 @@ def dispatcher_for(function: Function, nogil: bool, unloaded: Function) -> Any:
     return dispatcher
 
 
-def register_part(plain: Function, loop: Function, is_sum: bool) -> None:
+def register_part(plain: Function, loop: Function, is_sum: bool, is_hot: bool) -> None:
     # An array is passed as seven or more numbers, so calling a short function costs more than its work.
-    options = _options(loop) | {"forceinline": len(loop.__code__.co_code) < SHORT_BYTECODE} | parts.options()
+    options = _options(loop) | {"forceinline": len(loop.__code__.co_code) < SHORT_BYTECODE}
+    options |= {} if is_hot else parts.options()
     options |= {"fastmath": {"reassoc", "contract"}} if is_sum else {}
     overload(plain, jit_options=options, strict=False)(lambda *_arguments: loop)
 

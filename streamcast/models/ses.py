@@ -7,7 +7,7 @@ import numpy as np
 
 from streamcast import checks
 from streamcast.checks import MAX_MAGNITUDE
-from streamcast.compiled import Array, inner, kernel, long_kernel
+from streamcast.compiled import Array, hot, kernel, long_kernel
 from streamcast.fitting.refit import Sample
 from streamcast.fitting.search import LANES
 from streamcast.models.estimated import REFIT_EVERY, WINDOW, EstimatedForecaster
@@ -58,7 +58,7 @@ def run(state: Array, values: Array, out: Array) -> None:
     state[SCORED] += scored
 
 
-@inner
+@hot
 def _losses(values: Array, alphas: Array, levels: Array, sse: Array) -> None:
     """Four values at a time, so that a lane is loaded and stored a quarter as often. `values` has no gaps."""
     for lane in range(len(sse)):

@@ -98,7 +98,7 @@ def _plain_sweep_pair(values: Array, reals: Array, imags: Array, levels: Array, 
         levels[k], corrections[k], sse[k] = level, correction, total
 
 
-@plainly(_plain_sweep_pair)
+@plainly(_plain_sweep_pair, is_hot=True)
 def _sweep_pair(values: Array, reals: Array, imags: Array, levels: Array, corrections: Array, sse: Array) -> None:
     """Four values at a time where none is a gap, so that a lane is loaded and stored a quarter as often."""
     t = 0
