@@ -2,7 +2,6 @@
 
 import functools
 import pkgutil
-import sys
 import threading
 import time
 from collections.abc import Callable
@@ -28,7 +27,7 @@ loops: dict[Function, Function] = {}  # that are compiled for each function whic
 
 
 class Kernel:
-    """Its `call` is a partial, as that can be pointed at the machine code later."""
+    """Its `call` is a partial, as that can be pointed at the machine code later, and then costs next to nothing."""
 
     def __init__(self, function: Function, nogil: bool) -> None:
         self.function, self.nogil, self.module, self.name = function, nogil, function.__module__, function.__name__
@@ -47,23 +46,8 @@ class Kernel:
         if not (may_compile or cache.may_have(self.function)):
             return False
         if is_loaded := bool(backend().load(self.dispatcher, specimens_of(signature), may_compile)):
-            self._take_over()
+            self.call.__setstate__((self.dispatcher, (), None, vars(self.call)))
         return is_loaded
-
-    def _take_over(self) -> None:
-        """Even a partial adds a fifth to the quickest model's step, so our modules and classes get the dispatcher."""
-        if self.call.func is self.dispatcher:
-            return
-        self.call.__setstate__((self.dispatcher, (), None, vars(self.call)))
-        self.dispatcher.kernel, loops[self.dispatcher] = self, self.function
-        modules = [module for name, module in list(sys.modules.items()) if name.startswith("streamcast.")]
-        classes = {each for module in modules for each in list(vars(module).values()) if isinstance(each, type)}
-        for owner in (*modules, *(each for each in classes if each.__module__.startswith("streamcast."))):
-            for name, value in list(vars(owner).items()):
-                if value is self.call:
-                    setattr(owner, name, self.dispatcher)
-                elif type(value) is staticmethod and value.__func__ is self.call:
-                    setattr(owner, name, staticmethod(self.dispatcher))
 
     def _register(self, numba: ModuleType) -> None:
         self.dispatcher = numba.dispatcher_for(self.function, self.nogil, self._unloaded)
