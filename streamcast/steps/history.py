@@ -127,7 +127,7 @@ class History(Part):
             _relabel(own, grid, typical)
             return
         steps = own.everything(max(int(MAX_SPLIT * min(grid.step / was.step, 10)), 1))
-        gathered = self._gathered(Coarsener(grid), own.spans(steps, lag))
+        gathered = self.gathered(Coarsener(grid), own.spans(steps, lag))
         own.grid, own.limit = grid, _own_limit(grid.step)
         own.rewrite([step if grid.step >= DAY and self.kind.sums else step._replace(covered=1.0) for step in gathered])
 
@@ -137,7 +137,7 @@ class History(Part):
         for tier in map(self.coarse.__getitem__, self._coarseners):
             steps = tier.everything()
             until = steps[0].start if steps else tier.grid.floor(self.began)
-            if earlier := [each for each in self._gathered(Coarsener(tier.grid), spans) if each.start < until]:
+            if earlier := [each for each in self.gathered(Coarsener(tier.grid), spans) if each.start < until]:
                 tier.rewrite(earlier + steps)
                 extended = True
         is_unbroken = bool(seam) and seam[0].start <= self.began + self.own.grid.step
@@ -195,7 +195,7 @@ class History(Part):
         elif not is_whole and len(tier):
             begin = min(tier.grid.floor(reach, ahead=1), tier.grid.floor(tier.last(1)[0].start + ROUNDING, ahead=1))
         coarsener = self._coarseners[step] = Coarsener(tier.grid)
-        steps = [each for each in self._gathered(coarsener, spans) if each.start >= begin]
+        steps = [each for each in self.gathered(coarsener, spans) if each.start >= begin]
         if coarsener.until < begin:
             self._coarseners[step] = Coarsener(tier.grid, until=begin)
         if tier.first <= begin or len(tier) < tier.limit:
@@ -219,7 +219,7 @@ class History(Part):
             reach = min(first, spans[0][1] if spans else first)
         return spans, reach
 
-    def _gathered(self, coarsener: Coarsener, spans: list[Span]) -> list[Step]:
+    def gathered(self, coarsener: Coarsener, spans: list[Span]) -> list[Step]:
         return [step for span in spans for step in coarsener.add(span, self.kind)]
 
     def _check_scale(self) -> None:

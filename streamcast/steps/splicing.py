@@ -148,8 +148,7 @@ def _gathered(history: History, step: float | None, since: float, until: float, 
         return []
     grid, margin = history.coarse[step].grid, (lag + 1) * history.own.grid.step
     spans, _ = history.finest(step, grid.floor(since - margin) - 3 * margin, lag, archived=True)
-    coarsener = Coarsener(grid)
-    steps = (each for span in spans for each in coarsener.add(span, history.kind))
+    steps = history.gathered(Coarsener(grid), spans)
     return [each for each in steps if grid.floor(since - margin) <= each.start < until]
 
 

@@ -53,12 +53,8 @@ class Stepper(StepMaker):
 
     def go_on_with(self, readings: list[tuple[float, float]]) -> None:
         """Take those that are newer than its own. They are in order, and their times are not in doubt."""
-        order, newest = self.sequencer, self.sequencer.newest
-        for time, value in readings:
-            if time > newest:
-                interval = time - order.newest
-                order.keep((time, value, None))
-                self._accept(time, value, None, interval)
+        newest = self.sequencer.newest
+        self._accept_all([(time, value, None) for time, value in readings if time > newest])
         self.revise()
 
     def deadline(self) -> float:
@@ -177,7 +173,12 @@ class Stepper(StepMaker):
         if is_reset:
             order.late -= len(strays)
             self._restart()
-        for time, value, arrival in strays:
+        self._accept_all(strays)
+
+    def _accept_all(self, readings: list[Timed]) -> None:
+        """Without the sequencer's doubts of their times."""
+        order = self.sequencer
+        for time, value, arrival in readings:
             interval = time - order.newest
             order.keep((time, value, arrival))
             self._accept(time, value, arrival, interval)
