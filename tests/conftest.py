@@ -1,5 +1,6 @@
 import gc
 import importlib
+import logging
 import os
 import subprocess
 import sys
@@ -48,6 +49,13 @@ def own_environment(monkeypatch, tmp_path):
         monkeypatch.delenv(name)
     monkeypatch.setenv("PYTHONSAFEPATH", "")  # which the command sets, and must not leave to later tests
     monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path / "xdg-state"))
+
+
+@pytest.fixture(autouse=True)
+def own_log_levels():
+    """A command that an earlier test ran in this process has set them."""
+    for name in ("streamcast", "streamcastd", "streamcast_flink"):
+        logging.getLogger(name).setLevel(logging.NOTSET)
 
 
 @pytest.fixture
