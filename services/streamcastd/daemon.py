@@ -68,7 +68,7 @@ class Daemon:
         self.refits = Refits(self.fleet, self._worker)
         self.saver = Saver(self.fleet, config)
         has_house = config.home_assistant or config.home_assistant_url
-        self.house = House(self.fleet, config.home_assistant_prefix) if has_house else None
+        self.house = House(self.fleet, self.inbox, config.home_assistant_prefix) if has_house else None
         self.alerting = Alerting(self.fleet)
         self.outbox = Outbox(self.fleet, config, self.house, self.alerting)
         self.online = asyncio.Event()

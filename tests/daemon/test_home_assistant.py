@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 from streamcast.routing.dating import Delivery
 from streamcast.routing.topics import Key
+from streamcast_cli.stored import stored_streams
 from streamcastd.broker.embedded import free_port
 from streamcastd.house.discovery import read_config, read_template
 from streamcastd.house.tasmota import read_tasmota
@@ -232,6 +233,27 @@ def test_our_entities_are_never_learnt_from(renamed, attributes):
     second.hear({"ha/sensor/real/state": b"3", "ha/sensor/real/step": b"1"}, Delivery.LIVE)
     assert [key.topic for key in first.fleet.entries] == ["a"]
     assert [key.topic for key in second.fleet.entries] == ["ha/sensor/real/state", "ha/sensor/real/step"]
+
+
+@pytest.mark.parametrize("known_by", ["mark", "registry"])
+@pytest.mark.parametrize("is_learnt", [True, False])
+def test_a_renamed_entity_that_comes_before_it_is_known_leaves_no_stream(tmp_path, known_by, is_learnt):
+    """As from the broker's session, ahead of all that is retained."""
+    with open_state(tmp_path) as store:
+        daemon = Announcing(store)
+        for topic in ("ha/sensor/mine/state", "ha/sensor/mine/coverage", "ha/sensor/real/state"):
+            daemon.receive(topic, b"0.9", Delivery.QUEUED)
+        daemon.inbox.work_off(3 * is_learnt)
+        if known_by == "registry":
+            daemon.house.echoes.recognise("mine")
+            daemon.hear({"ha/sensor/mine/state": 0.9})
+        else:
+            daemon.hear({"ha/sensor/mine/attribution": "Forecast by streamcast"})
+        daemon.saver.commit()
+        real = [Key("ha/sensor/real/state", "", "value")]
+        assert list(daemon.fleet.entries) == real
+        assert list(stored_streams(store, daemon.config)) == real
+        assert list(Announcing(store).fleet.entries) == real
 
 
 def test_the_birth_message_has_entities_announced_again(broker, tmp_path):

@@ -6,6 +6,7 @@ from collections import Counter
 from streamcast.routing.dating import Delivery
 from streamcastd.fleet.entry import Entry
 from streamcastd.fleet.fleet import Fleet
+from streamcastd.fleet.inbox import Inbox
 from streamcastd.house.sources import Sources
 
 MARK = {"attribution": "Forecast by streamcast"}  # attributes are sent by the alphabet, so this one comes first
@@ -22,18 +23,19 @@ _STATESTREAM = re.compile(r"(.*/(?:sensor|binary_sensor|event)/([a-z0-9_]{1,255}
 class Echoes:
     """An entity is known by its id. Once renamed, it is known by its mark, or by showing only what we have sent."""
 
-    def __init__(self, fleet: Fleet, sources: Sources) -> None:
+    def __init__(self, fleet: Fleet, inbox: Inbox, sources: Sources) -> None:
         self._fleet = fleet
+        self._inbox = inbox
         self._sources = sources
         self.given_ids = Counter[str]()  # without the domain
         self.states = Counter[float]()  # that our entities may be showing
-        self._recognised: dict[str, None] = {}
+        self._recognised: dict[str, bool] = {}  # and whether it has been heard since
 
     def is_recognised(self, object_id: str) -> bool:
         return object_id in self._recognised
 
     def recognise(self, object_id: str) -> None:
-        self._recognised[object_id] = None
+        self._recognised.setdefault(object_id, False)
         if len(self._recognised) > MAX_RECOGNISED:
             del self._recognised[next(iter(self._recognised))]
 
@@ -42,11 +44,12 @@ class Echoes:
         if not is_entity or self._sources.knows(topic) or not (match := _STATESTREAM(topic)):
             return False
         entity, object_id, leaf = match.groups()
-        if object_id in self.given_ids or object_id in self._recognised:
-            return True
         if MARK.get(leaf) == payload.strip(b'"').decode(errors="replace"):
             self.recognise(object_id)
+        if self._recognised.get(object_id) is False:
+            self._recognised[object_id] = True
             self._remove_beginnings(entity)
+        if object_id in self.given_ids or object_id in self._recognised:
             return True
         if "/sensor/" not in topic or any(map(_is_proven, self._sources.streams_on(topic))):
             return False
@@ -55,6 +58,8 @@ class Echoes:
         return leaf in ATTRIBUTES and delivery == Delivery.RETAINED  # which may come ahead of the mark
 
     def _remove_beginnings(self, entity: str) -> None:
+        """Of the messages that came before it was known. Some may still be waiting to be learnt."""
+        self._inbox.work_off(len(self._inbox))
         for leaf in ("state", *ATTRIBUTES):
             for entry in self._sources.streams_on(f"{entity}/{leaf}"):
                 if not _is_proven(entry):
