@@ -77,6 +77,7 @@ class History(Part):
         for step, coarsener in list(self._coarseners.items()):
             if not coarsener.behind:  # else it waits for a wrong clock to return
                 self._gather(step, coarse_since - (lag + 1) * self.own.grid.step, lag)
+        self.own.trim()
 
     def learn_from(self, time: float, finer_than: float = math.inf) -> None:
         for tier in self.tiers().values():
@@ -200,6 +201,7 @@ class History(Part):
             self._coarseners[step] = Coarsener(tier.grid, until=begin)
         if tier.first <= begin or len(tier) < tier.limit:
             tier.replace(tier.since(begin), steps)
+            tier.trim()
         else:
             old = tier.everything()
             tier.rewrite(old[: len(old) - len(in_order(old, begin, math.inf))] + steps)

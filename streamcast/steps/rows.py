@@ -25,6 +25,11 @@ class Rows(Part):
     def __len__(self) -> int:
         return CHUNK * len(self.chunks) + len(self.tail) // self.width
 
+    @property
+    def is_full(self) -> bool:
+        """Whether the next row will fill a chunk."""
+        return len(self.tail) >= CHUNK * self.width
+
     def append(self, row: Iterable[float]) -> bool:
         """Says whether a chunk was filled, which is a good time to trim."""
         self.tail.extend(row)

@@ -38,6 +38,8 @@ class Stepper(StepMaker):
         if self.step is None:
             return self._wait((time, value, arrival))
         if time > newest:
+            if order.revised_from < math.inf and order.readings.is_full:  # the oldest are about to be forgotten
+                self.revise()
             verdict = order.take((time, value, arrival), self.step, math.inf, math.inf)
         else:
             is_code = self.sensor.is_code(value)

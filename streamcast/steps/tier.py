@@ -62,25 +62,28 @@ class Tier(Part):
         start, number = self.grid.start, self.grid.number
         return [(step, start(n := number(step.start) - lag), start(n + 1)) for step in steps]
 
-    def add(self, steps: Sequence[Step]) -> None:
+    def add(self, steps: Sequence[Step], *, trims: bool = True) -> None:
         self.added += len(steps)
         self.archive.note(0, len(steps))
         for step in steps:
-            if self.rows.append(step):
+            if self.rows.append(step) and trims:
                 self.trim()
 
     def trim(self) -> None:
         self.rows.trim(max(self.limit, min(self.archive.lag.unsaved, self.archive.patience)))
 
     def replace(self, old: list[Step], steps: list[Step]) -> None:
-        """`old` are its last ones. If they have only been added to, what was learnt of them stands."""
+        """`old` are its last ones. If they have only been added to, what was learnt of them stands.
+
+        It is left to `trim`, as coarser tiers may yet need the steps that this will not keep.
+        """
         pairs = enumerate(zip(old, steps, strict=False))
         same = next((i for i, pair in pairs if not np.array_equal(*pair, equal_nan=True)), min(len(old), len(steps)))
         if cut := len(old) - same:
             self.archive.note(cut, 0)
             self.rows.cut(cut)
             self.edition += 1
-        self.add(steps[same:])
+        self.add(steps[same:], trims=False)
 
     def rewrite(self, steps: list[Step]) -> None:
         self.rows = Rows(self.rows.width)

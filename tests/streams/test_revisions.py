@@ -53,6 +53,21 @@ def test_a_backlog_fills_its_gap_and_counts(with_arrivals):
     assert_alike(stream, fed(t, values))
 
 
+@pytest.mark.parametrize("step", [None, "15min"])
+@pytest.mark.parametrize("goes_on", [False, True])
+def test_pages_that_come_newest_first_are_learnt_though_they_are_more_than_is_kept(step, goes_on):
+    stream, days = Stream(model="naive", kind="sum", step=step), 5
+    minutes = T0 + 60.0 * np.arange(days * 1440)
+    for page in minutes.reshape(days, -1)[::-1].tolist():
+        for time in page:
+            stream.add(time, 1.0, T0 + days * DAY)
+    if goes_on:  # before anything has asked for the steps
+        stream.add(T0 + days * DAY, 0.0, T0 + days * DAY)
+    stream.advance(T0 + days * DAY + HOUR)
+    hours = stepper_of(stream).history.coarse[HOUR].last()
+    assert (stream.late, sum(each.value for each in hours)) == (0, len(minutes))
+
+
 def test_a_backlog_takes_the_place_of_steps_that_were_held():
     t, values = thermometer(2)
     stream = fed(t[:200], values[:200], step=600, hold="1d")
