@@ -7,6 +7,7 @@ from streamcast.routing.topics import Key
 from streamcast_cli.stored import rules_of, stored_streams
 from streamcastd.fleet.entry import Entry
 from streamcastd.fleet.fleet import Fleet
+from streamcastd.fleet.intake import Intake
 from streamcastd.fleet.notes import NO_NOTES
 from streamcastd.fleet.observer import Observer
 from streamcastd.settings.config import Config
@@ -27,7 +28,9 @@ class _Attaching(Observer):
 
 def restored(store: Store, config: Config, keys: Collection[Key]) -> dict[Key, Entry]:
     """Their models may be outdated. Call it within a transaction, as a daemon may be writing."""
-    fleet, topics = Fleet(Config(max_streams=MOST_STREAMS)), {key.topic for key in keys}
+    roomy, topics = Config(max_streams=MOST_STREAMS), {key.topic for key in keys}
+    fleet = Fleet(roomy)
+    intake = Intake(fleet, roomy)
     fleet.take_rules(rules_of(store, config))
     fleet.observe(_Attaching(store))
     fleet.listen(*store.get("listened", (0.0, -math.inf)))
@@ -41,6 +44,6 @@ def restored(store: Store, config: Config, keys: Collection[Key]) -> dict[Key, E
         for message in store.messages():
             arrival = message.arrival
             if message.topic in topics:
-                fleet.receive(message)
+                intake.receive(message)
     fleet.tick(max(arrival, fleet.listened_until))
     return {key: fleet.entries[key] for key in keys if key in fleet.entries}

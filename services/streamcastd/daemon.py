@@ -23,6 +23,7 @@ from streamcastd.broker.subscriptions import Subscriptions
 from streamcastd.driving import follow_drivers
 from streamcastd.fleet.fleet import Fleet
 from streamcastd.fleet.inbox import Inbox
+from streamcastd.fleet.intake import Intake
 from streamcastd.fleet.message import Message
 from streamcastd.fleet.refits import Refits
 from streamcastd.health import Health
@@ -64,7 +65,8 @@ class Daemon:
         self.config = config
         self._worker = worker or ThreadPoolExecutor(1, thread_name_prefix="refit")
         self.fleet = Fleet(config)
-        self.inbox = Inbox(self.fleet, config.max_queue)
+        self.intake = Intake(self.fleet, config)
+        self.inbox = Inbox(self.fleet, self.intake, config.max_queue)
         self.refits = Refits(self.fleet, self._worker)
         self.saver = Saver(self.fleet, config)
         has_house = config.home_assistant or config.home_assistant_url
@@ -167,7 +169,7 @@ class Daemon:
         self.refits.run_inline()
 
     def _fault(self) -> str | None:
-        error = self.fleet.learning.trouble or self.outbox.reporting.trouble
+        error = self.intake.learning.trouble or self.outbox.reporting.trouble
         return error and f"every stream fails with {error}: the log has more"
 
     def _polling(self) -> "Polling":
@@ -206,7 +208,7 @@ class Daemon:
     async def _stay_connected(self) -> None:
         session = Session(
             receive=self.receive,
-            skip=lambda topic, error: self.fleet.skip_unreadable(topic, time.time(), error),
+            skip=lambda topic, error: self.intake.skip_unreadable(topic, time.time(), error),
             commit=self.saver.commit,
             client_id=self._footprint.client_id,
             persistent=self.saver.store is not None,
@@ -272,6 +274,6 @@ class Daemon:
 
     def receive(self, topic: str, payload: bytes, delivery: Delivery) -> None:
         now = time.time()
-        if not self.outbox.claims(topic, payload, delivery, now) and not self.fleet.turns_away(topic, payload, now):
+        if not self.outbox.claims(topic, payload, delivery, now) and not self.intake.turns_away(topic, payload, now):
             self.inbox.put(self.saver.journal(topic, payload, now, delivery))
             self._wake.set()

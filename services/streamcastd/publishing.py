@@ -80,7 +80,7 @@ class Publisher:
     async def _publish_summaries(self, link: Link) -> None:
         """While messages come, they get a small share of the time."""
         while True:
-            began, messages = time.monotonic(), self._fleet.messages
+            began, messages = time.monotonic(), self._fleet.tally.messages
             publications = self._outbox.take_summaries(time.time(), 1)
             worked = time.monotonic() - began
             for publication in publications:
@@ -88,7 +88,7 @@ class Publisher:
             await give_way()
             if not self._outbox.has_summaries(time.time()):
                 await asyncio.sleep(IDLE_SECONDS)
-            elif publications and self._fleet.messages != messages:
+            elif publications and self._fleet.tally.messages != messages:
                 await asyncio.sleep(min(SUMMARY_REST * worked, 1.0))
 
     async def _publish_alerts(self, link: Link) -> None:

@@ -7,7 +7,8 @@ import logging
 from streamcast.checks import brief
 from streamcast.routing.topics import Key
 from streamcast.spelling.durations import format_duration
-from streamcastd.fleet.fleet import UNRESTORED, Fleet
+from streamcastd.fleet.fleet import Fleet
+from streamcastd.fleet.intake import UNRESTORED
 from streamcastd.outputs.outbox import Outbox
 from streamcastd.settings.config import Config
 from streamcastd.state import orders

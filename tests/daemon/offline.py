@@ -22,7 +22,7 @@ class Offline(Daemon):
             self.inbox.work_for(600)
 
     def publish(self, topic, payload, now=T0):
-        self.fleet.receive(self.saver.journal(topic, json.dumps(payload).encode(), now, False))
+        self.intake.receive(self.saver.journal(topic, json.dumps(payload).encode(), now, False))
 
     def published(self):
         return {p.topic: json.loads(p.payload) for p in self.outbox.take(T0, 1000) if p.payload}

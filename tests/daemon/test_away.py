@@ -77,7 +77,7 @@ def test_the_use_of_an_hour_that_was_queued_is_spread(kind, queued):
     for minute in [*range(100), *queued, *range(160, 170)]:
         delivery = Delivery.QUEUED if minute in queued else Delivery.LIVE
         arrival = T0 + 30 + 60 * (159.2 if minute in queued else minute)
-        daemon.fleet.receive(daemon.saver.journal("a", b"%d" % (5000 + 10 * minute), arrival, delivery))
+        daemon.intake.receive(daemon.saver.journal("a", b"%d" % (5000 + 10 * minute), arrival, delivery))
     steps = daemon.fleet.entries[A].stepper.history.own.everything()[90:]
     assert max(step.value if kind == "counter" else step.increase for step in steps) == pytest.approx(10, rel=0.1)
     assert daemon.fleet.entries[A].stream.n == 110 + len(queued)

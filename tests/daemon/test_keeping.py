@@ -117,7 +117,7 @@ def test_sensors_that_compete_for_the_last_place_do_not_keep_each_other_out():
 
 def test_a_retained_message_neither_refreshes_a_stream_nor_brings_it_back(running, tmp_path, capsys):
     def replay(daemon):
-        daemon.fleet.receive(daemon.saver.journal("a", b"7", T0 + 10**6, Delivery.RETAINED))
+        daemon.intake.receive(daemon.saver.journal("a", b"7", T0 + 10**6, Delivery.RETAINED))
         daemon.saver.commit()
 
     with running() as daemon:

@@ -7,7 +7,7 @@ from contextlib import closing
 import pytest
 
 from streamcast_cli.main import main
-from streamcastd.fleet.fleet import MAX_MESSAGE_STEPS
+from streamcastd.fleet.intake import MAX_MESSAGE_STEPS
 from streamcastd.state.store import Store
 from tests.daemon.offline import A
 from tests.series import T0

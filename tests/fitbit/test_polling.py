@@ -99,15 +99,15 @@ def test_it_backs_off_and_loses_nothing(google, tmp_path, caplog):
 
 def test_only_what_has_changed_is_journalled_and_a_forgotten_stream_gets_its_history_again(google, tmp_path, caplog):
     daemon = poll(daemon_of(google, tmp_path), caplog)
-    messages, n = daemon.fleet.messages, daemon.fleet.entries[STEPS].stream.n
-    assert poll(daemon, caplog).fleet.messages == messages
+    messages, n = daemon.fleet.tally.messages, daemon.fleet.entries[STEPS].stream.n
+    assert poll(daemon, caplog).fleet.tally.messages == messages
     daemon.fleet.remove(STEPS)
     assert poll(daemon, caplog).fleet.entries[STEPS].stream.n == n
 
 
 def test_a_watch_that_syncs_ten_days_late_loses_nothing(google, tmp_path):
     async def deliver(payload):
-        daemon.fleet.receive(daemon.saver.journal(STEPS.topic, payload, now, Delivery.POLLED))
+        daemon.intake.receive(daemon.saver.journal(STEPS.topic, payload, now, Delivery.POLLED))
 
     daemon, start = daemon_of(google, tmp_path), google.synced
     syncing, google_api = Syncing(daemon.fleet, google.zone, deliver), api.Api(google.url, login.load(tmp_path))

@@ -5,6 +5,7 @@ from collections import OrderedDict, deque
 from collections.abc import Iterator
 
 from streamcastd.fleet.fleet import Fleet
+from streamcastd.fleet.intake import Intake
 from streamcastd.fleet.message import Message
 
 MAX_BYTES = 32_000_000
@@ -14,8 +15,9 @@ _DONE = object()
 class Inbox:
     """A long message is learnt a slice at a time. Only the messages of its own topic wait behind it."""
 
-    def __init__(self, fleet: Fleet, max_messages: int) -> None:
+    def __init__(self, fleet: Fleet, intake: Intake, max_messages: int) -> None:
         self._fleet = fleet
+        self._intake = intake
         self._max_messages = max_messages
         self._messages: deque[Message] = deque()
         self._paused: OrderedDict[str, tuple[Iterator[None], deque[Message]]] = OrderedDict()  # by topic, in turn
@@ -54,7 +56,7 @@ class Inbox:
             topics.add(topic := message.topic)
             if topic in self._paused:
                 self._paused[topic][1].append(message)
-            elif next(work := self._fleet.slices(message), _DONE) is _DONE:
+            elif next(work := self._intake.slices(message), _DONE) is _DONE:
                 self._forget(message)
             else:
                 self._paused[topic], self._fleet.unfinished[topic] = (work, deque([message])), message.seq
@@ -71,7 +73,7 @@ class Inbox:
             if not waiting:
                 del self._fleet.unfinished[topic]
                 return
-            work = self._fleet.slices(waiting[0])
+            work = self._intake.slices(waiting[0])
         self._paused[topic], self._fleet.unfinished[topic] = (work, waiting), waiting[0].seq
 
     def _forget(self, message: Message) -> None:

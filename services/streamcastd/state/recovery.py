@@ -15,7 +15,8 @@ from streamcast.sensing.kinds import KINDS
 from streamcast.spelling.durations import format_duration, format_time
 from streamcast.steps.step_length import learn_step
 from streamcastd.fleet.entry import Entry
-from streamcastd.fleet.fleet import NEW_KIND, Fleet
+from streamcastd.fleet.fleet import Fleet
+from streamcastd.fleet.intake import NEW_KIND
 from streamcastd.fleet.observer import Observer
 from streamcastd.state.files import set_aside
 from streamcastd.state.sheets import COLUMNS, set_rows_aside

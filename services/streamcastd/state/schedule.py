@@ -67,7 +67,7 @@ class Schedule(Observer):
         fleet, streams = self._fleet, len(self._fleet.entries)
         key, (seq, since) = next(iter(self._unsaved.items()))
         readings = max(min(MESSAGES_PER_SNAPSHOT * streams, MAX_BACKLOG), FEWEST_PER_SNAPSHOT * streams)
-        allowed = max(MIN_BACKLOG, int(readings / max(fleet.streams_per_message, 1)))
+        allowed = max(MIN_BACKLOG, int(readings / max(fleet.tally.streams_per_message, 1)))
         backlog = fleet.seq - seq
         # Streams that began together fall due together, so each waits for its share of messages after the last.
         turn = fleet.seq - self._credited >= allowed / streams
