@@ -21,8 +21,9 @@ from streamcastd.state import orders
 from streamcastd.state.edits import Editor
 from streamcastd.state.folder import InUse, NotNow, in_use, open_state, visit_state
 from streamcastd.state.orders import Order, Outcome
+from streamcastd.state.schema import VERSION
 from streamcastd.state.snapshots import Snapshot
-from streamcastd.state.store import VERSION, Store
+from streamcastd.state.store import Store
 
 PATIENCE, LOOK_SECONDS = 120, 0.05
 NO_ANSWER = "the daemon has not answered, so nothing was changed: see its log, or stop it and try again"

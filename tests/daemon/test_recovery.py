@@ -68,7 +68,7 @@ def test_a_salvage_that_fails_is_tried_again(database, running, monkeypatch):
 
     break_snapshot_page(database)
     with monkeypatch.context() as patch, pytest.raises(ValueError, match="disk is full"):
-        patch.setattr(Store, "salvage", full)
+        patch.setattr("streamcastd.state.folder.salvage", full)
         with running():
             pass
     with running() as daemon:

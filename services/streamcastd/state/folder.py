@@ -9,7 +9,9 @@ from pathlib import Path
 
 from streamcastd.state import journal
 from streamcastd.state.files import DAMAGED, PRIVATE, aside, hand_over
-from streamcastd.state.store import APPLICATION, DATABASE, VERSION, Store
+from streamcastd.state.salvage import salvage
+from streamcastd.state.schema import APPLICATION, VERSION
+from streamcastd.state.store import DATABASE, Store
 
 log = logging.getLogger(__name__)
 
@@ -194,7 +196,7 @@ def _open_or_salvage(folder: Path, create: bool) -> OwnStore:
     shutil.rmtree(copy, ignore_errors=True)
     copy.mkdir()
     with contextlib.closing(Store(copy)) as salvaged:
-        salvaged.salvage(folder / DATABASE)
+        salvage(folder / DATABASE, salvaged)
     moved = aside(folder, DATABASE)
     for suffix in _SIDE_FILES:
         with contextlib.suppress(FileNotFoundError):

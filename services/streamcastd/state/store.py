@@ -4,7 +4,6 @@ import contextlib
 import json
 import secrets
 import sqlite3
-import time
 from collections.abc import Iterator, Sequence
 from itertools import accumulate
 from pathlib import Path
@@ -14,16 +13,13 @@ from streamcast.routing.topics import Key
 from streamcast.steps.bucket import Step
 from streamcastd.fleet.fleet import MAX_FORGOTTEN
 from streamcastd.fleet.message import Message
-from streamcastd.fleet.notes import UNDECIDED, Notes
+from streamcastd.fleet.notes import Notes
 from streamcastd.state.chunks import pack, unpack
 from streamcastd.state.files import PRIVATE, hand_over, sync_file
 from streamcastd.state.journal import Journal
+from streamcastd.state.schema import PAGE_SIZE, SCHEMA, UPGRADES, VERSION
 
-VERSION = 3
-APPLICATION = 0x53435354  # "SCST"
 DATABASE = "streamcast.db"
-# A commit writes whole pages, and most are of one small row.
-PAGE_SIZE = 1024
 MAX_WAL_PAGES = 16_000
 SMALL_CHUNK = 100  # steps; later ones are added to it, so that an outlook does not take a row for each step
 FAULTS = (sqlite3.Error, OSError)
@@ -32,49 +28,6 @@ _KEY = "topic = ? AND source = ? AND field = ?"
 _KEEP_ANSWER = (
     "INSERT INTO answers VALUES (?, ?, ?, ?) ON CONFLICT (topic, source, field) DO UPDATE SET json = excluded.json"
 )
-_SINCE_FORMAT_2 = """
-CREATE TABLE outlooks (topic TEXT, source TEXT, field TEXT, step REAL, count INTEGER, steps BLOB);
-CREATE INDEX uncleared ON forgotten (cleared) WHERE NOT cleared;
-CREATE INDEX outlooks_by_stream ON outlooks (topic, source, field, step);
-CREATE TABLE descriptions (topic TEXT, source TEXT, field TEXT, text TEXT, heard REAL, UNIQUE (topic, source, field));
-CREATE TABLE notes (topic TEXT, source TEXT, field TEXT, json TEXT, UNIQUE (topic, source, field));
-"""
-_SINCE_FORMAT_3 = """
-CREATE TABLE answers (topic TEXT, source TEXT, field TEXT, json BLOB, UNIQUE (topic, source, field));
-CREATE TABLE orders (id INTEGER PRIMARY KEY AUTOINCREMENT, seq INTEGER, json TEXT, stream BLOB, outcome TEXT);
-"""
-_MARK_FORMAT_1 = """
-INSERT INTO notes SELECT topic, source, field, '{"from_format_1": true}' FROM streams;
-INSERT INTO meta SELECT 'format_1_until', coalesce(max(seq), 0) FROM journal;
-"""
-_DEVICES = "source = '' AND field IN ('steps.count', 'floors.count', 'distance.millimeters', 'activeEnergyBurned.kcal')"
-_MARK_DEVICES = f"""
-INSERT OR IGNORE INTO notes SELECT topic, source, field, '{{}}' FROM streams WHERE {_DEVICES};
-UPDATE notes SET json = json_set(json, '$.device', '{UNDECIDED}') WHERE json_valid(json) AND {_DEVICES};
-"""
-_SCHEMA = f"""
-PRAGMA page_size = {PAGE_SIZE};
-PRAGMA journal_mode = WAL;
-BEGIN;
-CREATE TABLE meta (name TEXT PRIMARY KEY, value TEXT NOT NULL);
-CREATE TABLE journal (seq INTEGER PRIMARY KEY, topic TEXT, payload BLOB, arrival REAL, retained INTEGER);
-CREATE TABLE streams (
-    topic TEXT, source TEXT, field TEXT, seq INTEGER, seen REAL, kind TEXT, n INTEGER, step REAL, model TEXT,
-    snapshot BLOB, UNIQUE (topic, source, field)
-);
-CREATE TABLE history (topic TEXT, source TEXT, field TEXT, count INTEGER, steps BLOB);
-CREATE INDEX history_by_stream ON history (topic, source, field);
-CREATE TABLE forgotten (
-    topic TEXT, source TEXT, field TEXT, seq INTEGER, cleared INTEGER, UNIQUE (topic, source, field)
-);
-{_SINCE_FORMAT_2}
-{_SINCE_FORMAT_3}
-PRAGMA application_id = {APPLICATION};
-PRAGMA user_version = {VERSION};
-COMMIT;
-"""
-# From each released version to the next. A snapshot has a version of its own, and is migrated as it is loaded.
-_UPGRADES = {1: _SINCE_FORMAT_2 + _MARK_FORMAT_1, 2: _SINCE_FORMAT_3 + _MARK_DEVICES}
 
 
 class Summary(NamedTuple):
@@ -110,10 +63,10 @@ class Store:
             self.path.touch(PRIVATE)  # SQLite gives its other files the same mode and owner
             hand_over(self.path)
         self._db = sqlite3.connect(self.path, isolation_level=None, timeout=10, check_same_thread=False)
-        self._db.text_factory = _lenient
+        self._db.text_factory = lenient
         try:
             if self.version() == 0:
-                self._db.executescript(_SCHEMA)
+                self._db.executescript(SCHEMA)
             self._db.executescript(
                 f"PRAGMA synchronous = NORMAL; PRAGMA wal_autocheckpoint = {MAX_WAL_PAGES}; PRAGMA secure_delete = OFF;"
                 f"PRAGMA journal_size_limit = {MAX_WAL_PAGES * PAGE_SIZE * 5 // 4};"
@@ -125,7 +78,7 @@ class Store:
     def upgrade(self) -> None:
         """Bring a folder of a released format up to this one, which earlier versions will then refuse."""
         for version in range(self.version(), VERSION):
-            self._db.executescript(f"BEGIN; {_UPGRADES[version]} PRAGMA user_version = {version + 1}; COMMIT;")
+            self._db.executescript(f"BEGIN; {UPGRADES[version]} PRAGMA user_version = {version + 1}; COMMIT;")
 
     def close(self) -> None:
         self._db.close()
@@ -305,27 +258,6 @@ class Store:
     def is_sound(self) -> bool:
         return bool(self._one("PRAGMA quick_check(1)") == "ok")
 
-    def salvage(self, damaged: Path) -> None:
-        """Copy every row that can still be read."""
-        with contextlib.closing(sqlite3.connect(damaged)) as old, self.transaction():
-            old.text_factory = _lenient
-            old.execute("PRAGMA writable_schema = ON")  # without it, nothing is read from a file that was cut short
-            for table in ("meta", "streams", "history", "outlooks", "descriptions", "notes", "forgotten", "journal"):
-                rowids: set[int] = set()
-                for order in ("ASC", "DESC"):  # from both ends, as a scan stops at the damage
-                    with contextlib.suppress(sqlite3.DatabaseError):
-                        for (rowid,) in old.execute(f"SELECT rowid FROM {table} ORDER BY rowid {order}"):
-                            rowids.add(rowid)
-                for rowid in sorted(rowids):
-                    if row := _readable_row(old, table, rowid):
-                        self._db.execute(f"INSERT OR IGNORE INTO {table} VALUES ({', '.join('?' * len(row))})", row)
-            # A stream of which only the history is left is rebuilt from that.
-            self._db.execute(
-                "INSERT OR IGNORE INTO streams SELECT topic, source, field, 0, ?, NULL, sum(count), NULL, '', x'' "
-                "FROM history GROUP BY topic, source, field",
-                (time.time(),),
-            )
-
     def query(self, statement: str, *arguments: Any) -> list[Any]:
         return self._db.execute(statement, arguments).fetchall()
 
@@ -360,17 +292,9 @@ class Store:
                 self._db.execute("ROLLBACK")
 
 
-def _lenient(text: bytes) -> str:
+def lenient(text: bytes) -> str:
     """One flipped bit must not make a whole table unreadable."""
     return text.decode(errors="replace")
-
-
-def _readable_row(db: sqlite3.Connection, table: str, rowid: int) -> Any:
-    without_snapshot = "topic, source, field, seq, seen, kind, n, step, model, x''"
-    for columns in ("*", without_snapshot) if table == "streams" else ("*",):
-        with contextlib.suppress(sqlite3.DatabaseError):
-            return db.execute(f"SELECT {columns} FROM {table} WHERE rowid = ?", (rowid,)).fetchone()
-    return None
 
 
 def _place(key: Key, outlook: float | None) -> tuple[str, str, tuple[Any, ...]]:
