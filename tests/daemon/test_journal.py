@@ -81,7 +81,7 @@ def test_a_deletion_that_the_journal_meets_first_is_mended_at_once(running, tmp_
     with running(crash=True) as daemon:
         shutil.rmtree(tmp_path)
         daemon.send(range(50))
-        daemon.saver._retry_at = None
+        daemon.saver._saving.end()
         while daemon.saver.work(T0):  # into files that nobody can open again
             pass
         assert (daemon.status().save_failing, "deleted or replaced" in caplog.text) == (True, True)

@@ -36,6 +36,23 @@ CANNOT_SAVE = "Cannot save to %s: %s. Forecasting goes on, and saving resumes wh
 GONE = "its files have been deleted or replaced", "they are written again"
 
 
+class _Pause:
+    """After a fault, so that a disk which fails is not tried at every turn."""
+
+    def __init__(self) -> None:
+        self.end()
+
+    def begin(self) -> None:
+        self._until = time.monotonic() + RETRY_SECONDS
+
+    def end(self) -> None:
+        self._until = -math.inf
+
+    @property
+    def is_over(self) -> bool:
+        return time.monotonic() >= self._until
+
+
 class Saver(Observer):
     """Without a store it only numbers the messages. Once it is open, no write raises for a fault of the disk.
 
@@ -54,8 +71,8 @@ class Saver(Observer):
         self._notes: dict[Key, Notes] = {}  # of the streams that are yet to be restored
         self._format_1_until = 0  # the last message that the first release journalled
         self._listened = 0.0  # as last noted
-        self._retry_at: float | None = None  # while saving fails
-        self._journal_at = self._renew_at = 0.0  # when to try the journal again, and to write a deleted folder
+        # Each has its own, as the journal may work while the database fails, and either may meet a deletion first.
+        self._journalling, self._saving, self._renewing = _Pause(), _Pause(), _Pause()
         self._lost_until = 0  # the last message that could not be journalled
         self._writer = ThreadPoolExecutor(1, thread_name_prefix="save")
         self._unfinished: tuple[Snapshot, Callable[[], None]] | None = None  # and how to ask for it again
@@ -152,23 +169,25 @@ class Saver(Observer):
         if not (batch and self.store):
             return
         try:
-            if time.monotonic() >= self._journal_at:
+            if self._journalling.is_over:
                 self.store.journal.append(batch)
                 self.journalled = batch[-1].seq
                 return
         except OSError as error:
-            self._journal_at = time.monotonic() + RETRY_SECONDS
+            self._journalling.begin()
             self._fail(error)
         self._lost_until = batch[-1].seq
 
     def check_folder(self) -> None:
         """If it has been deleted, write it again from the files that are still open, and from memory."""
-        if isinstance(self.store, OwnStore) and self._is_gone() and time.monotonic() >= self._renew_at:
+        if isinstance(self.store, OwnStore) and self._is_gone() and self._renewing.is_over:
             self._fail(None)
-            self._lost_until, self._renew_at = self._seq, time.monotonic() + RETRY_SECONDS
+            self._lost_until = self._seq
+            self._renewing.begin()
             with self._guarded(), contextlib.suppress(InUse):
                 self.store.renew()
-                self._retry_at, self._journal_at, self._renew_at = None, 0.0, 0.0
+                for pause in (self._journalling, self._saving, self._renewing):
+                    pause.end()
 
     def finish_writing(self) -> None:
         if self.writing and self._unfinished:
@@ -187,10 +206,9 @@ class Saver(Observer):
         store, schedule = self.store, self._schedule
         self.finish_writing()
         self.spent = self._needed_from()
-        if store is None or (self._retry_at is not None and time.monotonic() < self._retry_at):
+        if store is None or not self._saving.is_over:
             return False
         with self._guarded():
-            self._retry_at = None
             owed = schedule.owed(self._lost_until)
             if self.failing and owed is None and schedule.covered > self._lost_until and not self._is_gone():
                 store.put("checked", now)
@@ -224,13 +242,14 @@ class Saver(Observer):
 
     def finish(self, seconds: float) -> None:
         """Save what there is time for. The rest is in the journal."""
-        deadline, self._retry_at = time.monotonic() + seconds, None
+        deadline = time.monotonic() + seconds
+        self._saving.end()
         self.check_folder()
         with self._guarded():
             while self.store and (key := self._schedule.owed(math.inf)) and time.monotonic() < deadline:
                 self._save(self.store, key)
                 self.finish_writing()
-                if self._retry_at is not None:
+                if not self._saving.is_over:
                     return
             if self.store:
                 self._keep_summaries(self.store, len(self._summarised))
@@ -285,7 +304,7 @@ class Saver(Observer):
             self._fail(error)
 
     def _fail(self, error: Exception | None) -> None:
-        self._retry_at = time.monotonic() + RETRY_SECONDS
+        self._saving.begin()
         self._fleet.complaints.count("cannot_save")
         if not self.failing and self.store:
             why = GONE if self._is_gone() else (getattr(error, "strerror", None) or error, "the disk has space")
