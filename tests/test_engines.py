@@ -47,6 +47,24 @@ def test_without_numba_and_river_the_results_are_the_same():
         np.testing.assert_allclose(plain[model], compiled[model], rtol=1e-6, err_msg=model)
 
 
+RIVERS_TOOLS = """
+from river import compose, evaluate, metrics
+from streamcast import Naive
+rows = [({"a": 0}, y) for y in (1, 2, 3)]
+for make in (Naive, lambda: compose.Select("a") | Naive(), lambda: (lambda x: x) | Naive()):
+    try:
+        print(evaluate.progressive_val_score(rows, make(), metrics.MAE()).get())
+    except TypeError as error:
+        print(error)
+"""
+
+
+def test_the_plain_engine_suits_river_if_that_came_first_and_otherwise_says_so():
+    assert python(RIVERS_TOOLS, STREAMCAST_ENGINE="plain").split() == ["1.0"] * 3
+    said = python("from streamcast import Naive" + RIVERS_TOOLS, STREAMCAST_ENGINE="plain")
+    assert said.count("import river before streamcast's models, or unset STREAMCAST_ENGINE") == 3
+
+
 def test_the_setting_gives_a_daemon_that_loads_neither(broker, tmp_path):
     with (
         Running(

@@ -3,9 +3,14 @@
 import abc
 import copy
 import inspect
-from typing import TYPE_CHECKING, Any, Self
+import sys
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NoReturn, Self
 
 from streamcast import engine
+
+# The plain engine saves the memory that river takes, unless the program has already spent it.
+USES_RIVER = engine.uses("river") or sys.modules.get("river") is not None
 
 
 class _Standalone(abc.ABC):  # noqa: B024
@@ -20,10 +25,21 @@ class _Standalone(abc.ABC):  # noqa: B024
     def __repr__(self) -> str:
         return f"{type(self).__name__}({', '.join(f'{name}={value!r}' for name, value in self._get_params().items())})"
 
+    def _refuse_river(self, *_: object) -> NoReturn:
+        raise TypeError(
+            f"on the plain engine, {type(self).__name__} is a river estimator only if river was imported first: "
+            f"import river before streamcast's models, or unset {engine.VARIABLE}"
+        )
 
-if TYPE_CHECKING or engine.uses("river"):
+    # What river's pipelines and metrics ask first. Their own errors would give no remedy.
+    _supervised = cached_property(_refuse_river)
+    _last_step = cached_property(_refuse_river)
+    __or__ = __ror__ = _refuse_river
+
+
+if TYPE_CHECKING or USES_RIVER:
     from river.base import Regressor
 else:
     Regressor = _Standalone
 
-__all__ = ["Regressor"]
+__all__ = ["USES_RIVER", "Regressor"]

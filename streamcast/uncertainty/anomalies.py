@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from streamcast import checks, engine
+from streamcast import checks
 from streamcast.compiled import Array
 from streamcast.models.base import Features, Forecaster, FutureFeatures
+from streamcast.models.regressor import USES_RIVER
 from streamcast.models.wrapper import Wrapper, checked_model
 
-if TYPE_CHECKING or not engine.uses("river"):
+if TYPE_CHECKING or not USES_RIVER:
     _Detector = object
 else:
     try:
