@@ -42,9 +42,13 @@ def forecast(own: Array, state: State, variances: Array, period: int) -> Array:
         return own
     floor = state.limits[FLOOR]
     rests = recent.values <= floor
+    if rests.all():  # their variance was only rounding
+        return own
     # The chance of an order is the recent one, but its size that of all (Croston, 1972): one large order is no trend.
-    mean = floor + np.average(~rests, weights=recent.weights) * (recent.values[~rests].mean() - floor)
-    blend: Array = own + recent.share * (1 - _in_spells(rests)) * (mean - own)
+    chance = np.average(~rests, weights=recent.weights)
+    size = recent.values[~rests].mean() - floor
+    share = recent.share * (1 - _in_spells(rests))
+    blend: Array = own + share * (floor + chance * size - own)
     return blend.clip(*state.limits)
 
 
@@ -67,10 +71,12 @@ def _weighed(state: State, variances: Array, period: int) -> Recent | None:
     rests = recent <= floor
     share = _ramp(variances / spread, SKILFUL, USELESS) * _ramp(float(rests.mean()), SELDOM, OFTEN)
     if period and share.any():
-        share *= 1 - _ramp(_dependence(rests, times % period * min(period, MAX_HOURS) // period), CHANCE, PATTERN)
+        hours = times % period * min(period, MAX_HOURS) // period
+        share *= 1 - _ramp(_dependence(rests, hours), CHANCE, PATTERN)
     if not share.any():
         return None
-    return Recent(recent, np.exp(np.arange(-len(recent), 0) / (MEMORY * len(recent))), share)
+    weights = np.exp(np.arange(-len(recent), 0) / (MEMORY * len(recent)))
+    return Recent(recent, weights, share)
 
 
 def _in_spells(rests: NDArray[np.bool_]) -> Array:
@@ -81,8 +87,10 @@ def _in_spells(rests: NDArray[np.bool_]) -> Array:
 
 def _recent(state: State) -> Array:
     """What was on the floor is so again, though the window is in single precision and from the origin."""
-    steps, ring, origin, floor = int(state.clock[STEPS]), state.windows[PLAIN], state.doubt[ORIGIN], state.limits[FLOOR]
-    recent = ring.take(np.arange(steps - min(steps, len(ring), RECENT), steps), mode="wrap").astype(float)
+    steps, ring = int(state.clock[STEPS]), state.windows[PLAIN]
+    origin, floor = state.doubt[ORIGIN], state.limits[FLOOR]
+    count = min(steps, len(ring), RECENT)
+    recent = ring.take(np.arange(steps - count, steps), mode="wrap").astype(float)
     return np.where(recent <= np.float32(storable(floor - origin)), floor, recent + origin)
 
 

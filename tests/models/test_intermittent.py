@@ -5,6 +5,7 @@ import pytest
 from statsforecast import models as peers
 
 from streamcast import Auto, Croston, Stream
+from streamcast.models.base import set_limits
 
 DECILES = np.arange(1, 10) / 10
 
@@ -68,3 +69,10 @@ def test_lumpy_demand_is_forecast_nearly_as_well_as_by_its_mean(season, count):
 
 def test_a_part_that_has_begun_to_sell_is_not_forecast_by_its_mean():
     assert min(Auto(12, 6).fit([0] * 36 + [95, 110, 102, 98]).forecast(6)) > 50
+
+
+def test_a_series_that_stays_on_a_floor_other_than_zero_has_a_forecast():
+    model = Auto(window=20)
+    set_limits(model, 0.1, np.inf)
+    model.learn_many([2.1, 0.1, 3.1] + [0.1] * 40)
+    assert model.forecast(3) == pytest.approx([0.1] * 3, abs=0.2)
