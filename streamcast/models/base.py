@@ -158,7 +158,12 @@ class Forecaster(Configured):
     def _check_values(self, values: Array) -> None:
         """Raise if this model cannot learn one of these, though other models can."""
 
+    def _check_rows(self, xs: Sequence[Mapping[Any, Any]]) -> None:
+        """Raise if it cannot learn one of these rows of features."""
+
     def _checked(self, values: Iterable[float], xs: FutureFeatures) -> Array:
+        if xs is not None:
+            self._check_rows(xs)
         series = as_series(values)
         self._check_values(series)
         if xs is not None and len(xs) != len(series):

@@ -1,7 +1,6 @@
 """Forecasts for a series whose values arrive late."""
 
 from collections.abc import Mapping
-from typing import Any
 
 from streamcast import checks
 from streamcast.compiled import Array
@@ -36,9 +35,6 @@ class Delayed(Wrapper):
     def _fit(self, values: Array, xs: FutureFeatures) -> None:
         self.model._fit(values, xs)
         self._n = len(values)
-
-    def _checked(self, values: Any, xs: FutureFeatures) -> Array:
-        return self.model._checked(values, xs)
 
     def _forecast(self, horizon: int, xs: FutureFeatures) -> Array:
         return self.model._forecast(*self._reach(horizon, xs))[-horizon:]

@@ -1,14 +1,13 @@
 """Forecasts of a series that changes by percentages."""
 
 import math
-from typing import Any
 
 import numpy as np
 
 from streamcast import checks
 from streamcast.checks import MAX_MAGNITUDE
 from streamcast.compiled import Array
-from streamcast.models.base import Features, Forecaster, FutureFeatures, as_series
+from streamcast.models.base import Features, Forecaster, FutureFeatures
 from streamcast.models.wrapper import Wrapper, checked_model
 
 _LARGEST = math.log(MAX_MAGNITUDE)
@@ -55,11 +54,6 @@ class LogTransform(Wrapper):
 
     def _check_values(self, values: Array) -> None:
         self.model._check_values(self._logarithms(values))
-
-    def _checked(self, values: Any, xs: FutureFeatures) -> Array:
-        series = as_series(values)
-        self.model._checked(self._logarithms(series), xs)
-        return series
 
     def _forecast(self, horizon: int, xs: FutureFeatures) -> Array:
         return self._values(self.model._forecast(horizon, xs))

@@ -1,6 +1,6 @@
 """Models built around another model, whose refits they pass on."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from streamcast import checks
@@ -43,6 +43,10 @@ class Wrapper(Forecaster):
     def _check_values(self, values: Array) -> None:
         if isinstance(self.model, Forecaster):
             self.model._check_values(values)
+
+    def _check_rows(self, xs: Sequence[Mapping[Any, Any]]) -> None:
+        if isinstance(self.model, Forecaster):
+            self.model._check_rows(xs)
 
     def _reset_model(self) -> None:
         if isinstance(self.model, Forecaster):

@@ -95,9 +95,6 @@ class AnomalyDetector(Wrapper, _Detector):
         given = [self._teach(y, None if xs is None else xs[i]) for i, y in enumerate(values.tolist())]
         self.model.fit(given, xs)
 
-    def _checked(self, values: Any, xs: FutureFeatures) -> Array:
-        return self.model._checked(values, xs)
-
     def _forecast(self, horizon: int, xs: FutureFeatures) -> Array:
         return self.model._forecast(horizon, xs)
 

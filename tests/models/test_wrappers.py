@@ -9,7 +9,20 @@ import numpy as np
 import pytest
 from river import anomaly, base, compose, evaluate, metrics
 
-from streamcast import ARIMA, ETS, SES, AnomalyDetector, Auto, Delayed, Exogenous, LogTransform, Naive, Stream, dumps
+from streamcast import (
+    ARIMA,
+    ETS,
+    SES,
+    AnomalyDetector,
+    Auto,
+    Delayed,
+    Exogenous,
+    LogTransform,
+    Naive,
+    NaiveVariance,
+    Stream,
+    dumps,
+)
 from tests.series import noise
 
 WAVE = 20 + 5 * np.sin(np.arange(600) * math.tau / 24) + 0.3 * noise(600)
@@ -113,6 +126,17 @@ def test_the_detector_works_in_rivers_filter_and_pipeline():
     assert isinstance(detector, base.SupervisedAnomalyDetector)
     assert [guard.classify(guard.score_one({}, y)) for y in (20, 23)] == [False, True]
     assert (compose.Select("a") | detector).score_one({"a": 1}, y=23) == detector.score_one(23)
+
+
+@pytest.mark.parametrize("wrap", [Delayed, LogTransform, AnomalyDetector, NaiveVariance])
+def test_a_batch_with_a_bad_feature_teaches_a_wrapper_nothing(wrap):
+    for inner in (Exogenous(SES()), Auto(drivers=["a"])):
+        model = wrap(inner).fit([1, 2])
+        before = dumps(model)
+        for call in (model.learn_many, model.fit):
+            with pytest.raises((TypeError, ValueError), match="'a' must be"):
+                call([3, 4], [{"a": 1}, {"a": "one"}])
+        assert dumps(model) == before
 
 
 def test_they_need_no_river():

@@ -1,7 +1,7 @@
 """A model whose own forecast is corrected by drivers."""
 
 import abc
-from collections.abc import Iterable
+from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
 from streamcast import checks
@@ -74,10 +74,9 @@ class Driven(Forecaster):
         else:
             super()._give_way(successor, changed)
 
-    def _checked(self, values: Iterable[float], xs: FutureFeatures) -> Array:
-        if self._layer and xs is not None:
+    def _check_rows(self, xs: Sequence[Mapping[Any, Any]]) -> None:
+        if self._layer:
             self._layer.table(xs, len(xs))
-        return super()._checked(values, xs)
 
     def _forecast(self, horizon: int, xs: FutureFeatures) -> Array:
         base = self._own_forecast(horizon)

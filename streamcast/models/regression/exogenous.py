@@ -1,7 +1,7 @@
 """Regression on outside features, with a time-series model for what is left."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
@@ -99,12 +99,11 @@ class Exogenous(Wrapper):
         self.model.fit(values - np.array(effects))
         self._n, self._last_x = len(values), list(rows[-1].items()) if rows else []
 
-    def _checked(self, values: Any, xs: FutureFeatures) -> Array:
-        for x in () if xs is None else xs:
+    def _check_rows(self, xs: Sequence[Mapping[Any, Any]]) -> None:
+        for x in xs:
             features = self._features(x)
             if self.regressor is None:
                 row_of(features, list(features))
-        return super()._checked(values, xs)
 
     def _forecast(self, horizon: int, xs: FutureFeatures) -> Array:
         return self.model._forecast(horizon, None) + self._effects(horizon, xs)
