@@ -8,7 +8,7 @@ from streamcast import checks
 from streamcast.checks import MAX_MAGNITUDE
 from streamcast.compiled import Array
 from streamcast.models.base import Features, Forecaster, FutureFeatures
-from streamcast.models.wrapper import Wrapper, checked_model
+from streamcast.models.wrapper import Wrapper, checked_model, layers_of
 
 _LARGEST = math.log(MAX_MAGNITUDE)
 
@@ -38,19 +38,21 @@ class LogTransform(Wrapper):
 
     def _learn(self, y: float, x: Features) -> None:
         logarithm = self._logarithms(np.array([y])).item()
-        self._lift_floor()
+        if not self._n:
+            self._lift_floor()
         self.model._learn(logarithm, x)
         self._n += 1
 
     def _fit(self, values: Array, xs: FutureFeatures) -> None:
         self._lift_floor()
         self.model._fit(self._logarithms(values), xs)
+        self._lift_floor()  # again, as a wrapper's fit starts its own model afresh
         self._n = len(values)
 
     def _lift_floor(self) -> None:
         """Auto and Pretrained stay above 0 until they have seen less, which here would be a floor at 1."""
-        if not self._n:
-            self.model._set_limits(-math.inf, math.inf)
+        if isinstance(innermost := layers_of(self.model)[-1], Forecaster):
+            innermost._set_limits(-math.inf, math.inf)
 
     def _check_values(self, values: Array) -> None:
         self.model._check_values(self._logarithms(values))

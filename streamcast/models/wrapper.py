@@ -59,3 +59,8 @@ def checked_model(model: Any) -> Forecaster:
     if not isinstance(model, Forecaster):
         raise ValueError(f"model must be a streamcast model, such as SES(); got {checks.brief(model)}")
     return model
+
+
+def layers_of(model: Any) -> list[Any]:
+    """The model, then each one that it wraps."""
+    return [model, *layers_of(model.model)] if isinstance(model, Wrapper) else [model]

@@ -10,7 +10,7 @@ from streamcast import checks
 from streamcast.compiled import Array
 from streamcast.models.base import Features, Forecaster, FutureFeatures
 from streamcast.models.regressor import USES_RIVER
-from streamcast.models.wrapper import Wrapper, checked_model
+from streamcast.models.wrapper import Wrapper, checked_model, layers_of
 
 if TYPE_CHECKING or not USES_RIVER:
     _Detector = object
@@ -107,6 +107,6 @@ class AnomalyDetector(Wrapper, _Detector):
 
 def _lags_of(model: Any) -> tuple[int, ...]:
     """One step, and each of its seasons."""
-    if isinstance(model, Wrapper):
-        return _lags_of(model.model)
-    return 1, *getattr(model, "_periods", (getattr(model, "season_length", 1),))
+    innermost = layers_of(model)[-1]
+    season = getattr(innermost, "season_length", 1)
+    return 1, *getattr(innermost, "_periods", [season])

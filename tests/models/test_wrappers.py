@@ -67,8 +67,9 @@ def test_logarithms_give_the_log_normal_distribution():
 
 
 @pytest.mark.parametrize("how", ["learn_many", "fit"])
-def test_auto_has_no_floor_at_one_in_logarithms(how):
-    model = LogTransform(Auto(horizon=4))
+@pytest.mark.parametrize("wrap", [Auto.clone, Delayed, AnomalyDetector, NaiveVariance, Exogenous])
+def test_auto_has_no_floor_at_one_in_logarithms(how, wrap):
+    model = LogTransform(wrap(Auto(horizon=4)))
     getattr(model, how)(np.exp(np.linspace(5, 0.1, 60)))
     assert model.forecast(8)[-1] < 0.9
 
