@@ -46,9 +46,11 @@ def backtest(
     [1.0, 2.0]
     """
     from streamcast.models.base import Forecaster, as_series
+    from streamcast.models.delayed import check_undelayed
     from streamcast.pretrained.model import Pretrained
     from streamcast.uncertainty.naive_variance import NaiveVariance
 
+    check_undelayed(model, "test the model within it, and read by_horizon")
     series, horizon = as_series(values), checks.whole("horizon", horizon, 1)
     coverage = checks.probability("coverage", coverage)
     fresh = model.clone() if hasattr(model, "clone") else copy.deepcopy(model)

@@ -29,6 +29,7 @@ class Forecaster(Configured):
     _stored: ClassVar[Mapping[str, str]] = {"seen": "_n"}
     _calibrated: ClassVar[bool] = False
     _skewed: ClassVar[bool] = False
+    _positive: bool = False  # it refuses values of 0 or less
 
     @property
     def n_seen(self) -> int:

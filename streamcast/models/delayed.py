@@ -1,12 +1,13 @@
 """Forecasts for a series whose values arrive late."""
 
 from collections.abc import Mapping
+from typing import Any
 
 from streamcast import checks
 from streamcast.compiled import Array
 from streamcast.models.base import Features, Forecaster, FutureFeatures
 from streamcast.models.residuals import MAX_TRACKED_HORIZON
-from streamcast.models.wrapper import Wrapper, checked_model
+from streamcast.models.wrapper import Wrapper, checked_model, layers_of
 
 
 class Delayed(Wrapper):
@@ -22,6 +23,7 @@ class Delayed(Wrapper):
     def __init__(self, model: Forecaster, delay: int = 1) -> None:
         self.model = checked_model(model)
         self.delay = checks.whole("delay", delay, 1, MAX_TRACKED_HORIZON)
+        self._positive = model._positive
         self._n = 0
 
     def _reset(self) -> None:
@@ -53,3 +55,9 @@ class Delayed(Wrapper):
             return between + horizon, xs
         rows = list(xs)
         return between + horizon, rows[:1] * between + rows
+
+
+def check_undelayed(model: Any, remedy: str = "put Delayed outermost") -> None:
+    """For a user of `model` that takes its first forecast for that of the next value."""
+    if any(isinstance(layer, Delayed) and layer.delay > 1 for layer in layers_of(model)):
+        raise ValueError(f"model must forecast from the next step on, which Delayed does not: {remedy}")

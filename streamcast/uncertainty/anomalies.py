@@ -9,6 +9,7 @@ import numpy as np
 from streamcast import checks
 from streamcast.compiled import Array
 from streamcast.models.base import Features, Forecaster, FutureFeatures
+from streamcast.models.delayed import check_undelayed
 from streamcast.models.regressor import USES_RIVER
 from streamcast.models.wrapper import Wrapper, checked_model, layers_of
 
@@ -40,8 +41,10 @@ class AnomalyDetector(Wrapper, _Detector):
     _stored: ClassVar = {**Wrapper._stored, "known": "_known", "unusual": "_unusual"}
 
     def __init__(self, model: Forecaster, *, warmup: int = 50) -> None:
+        check_undelayed(model)
         self.model = checked_model(model)
         self.warmup = checks.whole("warmup", warmup, 0)
+        self._positive = model._positive
         self._clear()
 
     # A river pipeline passes `y` on only to a method that takes any keyword.

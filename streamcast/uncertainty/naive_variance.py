@@ -10,6 +10,7 @@ import numpy as np
 from streamcast import checks
 from streamcast.compiled import Array
 from streamcast.models.base import Features, Forecaster, FutureFeatures
+from streamcast.models.delayed import check_undelayed
 from streamcast.models.recursive import unknown_variance
 from streamcast.models.regression.exogenous import Exogenous
 from streamcast.models.residuals import MAX_TRACKED_HORIZON, Residuals, extend, nearest_covariance
@@ -44,6 +45,7 @@ class NaiveVariance(Wrapper):
     def __init__(self, model: Any, horizon: int = 1, initial_window: int = 1, *, memory: int | None = None) -> None:
         if isinstance(model, type) or not all(hasattr(model, name) for name in ("learn_one", "forecast")):
             raise ValueError(f"model must be a forecaster, such as SES(); got {checks.brief(model)}")
+        check_undelayed(model)
         self.model = model
         self.horizon = checks.whole("horizon", horizon, 1, MAX_TRACKED_HORIZON)
         self.initial_window = checks.whole("initial_window", initial_window, 1)

@@ -23,6 +23,7 @@ from streamcast import (
     Stream,
     dumps,
 )
+from streamcast.evaluation import backtest
 from tests.series import noise
 
 WAVE = 20 + 5 * np.sin(np.arange(600) * math.tau / 24) + 0.3 * noise(600)
@@ -138,6 +139,18 @@ def test_a_batch_with_a_bad_feature_teaches_a_wrapper_nothing(wrap):
             with pytest.raises((TypeError, ValueError), match="'a' must be"):
                 call([3, 4], [{"a": 1}, {"a": "one"}])
         assert dumps(model) == before
+
+
+@pytest.mark.parametrize("use", [AnomalyDetector, NaiveVariance, Exogenous, lambda model: backtest(model, WAVE)])
+def test_what_would_hold_a_delayed_forecast_against_the_next_value_refuses_it(use):
+    with pytest.raises(ValueError, match="from the next step on"):
+        use(Delayed(Delayed(Naive(), 6), 1))
+
+
+@pytest.mark.parametrize("wrap", [Delayed, AnomalyDetector])
+def test_no_wrapper_hides_from_exogenous_that_a_model_needs_positive_values(wrap):
+    with pytest.raises(ValueError, match="must take negative values"):
+        Exogenous(wrap(ETS("mul")))
 
 
 def test_they_need_no_river():

@@ -10,6 +10,7 @@ from streamcast import checks
 from streamcast.checks import MAX_MAGNITUDE
 from streamcast.compiled import Array
 from streamcast.models.base import Features, Forecaster, FutureFeatures
+from streamcast.models.delayed import check_undelayed
 from streamcast.models.regression.differences import Differences, differences_for
 from streamcast.models.regression.least_squares import NamedLeastSquares, row_of
 from streamcast.models.regression.window import check_regressor
@@ -39,11 +40,12 @@ class Exogenous(Wrapper):
     }
 
     def __init__(self, model: Forecaster, regressor: Any = None) -> None:
-        if getattr(checked_model(model), "_positive", False):
+        if checked_model(model)._positive:
             raise ValueError(
                 "model must take negative values, as the remainder has them: "
                 "use an additive form of ETS, or put LogTransform around Exogenous"
             )
+        check_undelayed(model)
         check_regressor(regressor)
         self.model, self.regressor = model, regressor
         self._drops_missing = regressor is not None and not _sees_to_missing(regressor)
