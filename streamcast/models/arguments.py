@@ -23,7 +23,8 @@ class Configured(Saved, Regressor):
     def clone(self, new_params: dict[str, Any] | None = None, include_attributes: bool = False) -> Self:
         """A model with the same arguments that has seen no data, or with `include_attributes` a whole copy."""
         if not include_attributes:
-            return super().clone(new_params)
+            given = new_params or {}
+            return super().clone({name: _replacement(getattr(self, name, None), new) for name, new in given.items()})
         twin, changes = copy.deepcopy((self, new_params or {}))
         ours = self._arguments()
         twin.mutate({name: value for name, value in changes.items() if name in ours})
@@ -37,14 +38,14 @@ class Configured(Saved, Regressor):
         old = self._arguments()
         for name in new_attrs:
             checks.choice(f"an argument of {type(self).__name__}", name, sorted({*old, *self._mutable_attributes}))
-        changes = {name: _without_class(value) for name, value in new_attrs.items()}
+        changes = {name: _spelt_out(getattr(self, name, None), new) for name, new in new_attrs.items()}
         passed_on = changes.pop("model") if _is_nested(old.get("model"), changes.get("model")) else None
-        if ours := {name: _replacement(old[name], value) for name, value in changes.items() if name in old}:
-            successor = self._built(old | ours)
-            if changed := {name: new for name, new in successor._arguments().items() if new != old[name]}:
-                self._give_way(successor, changed)
         if passed_on:
-            old["model"].mutate(passed_on)
+            self._rehearse(passed_on)
+        if ours := {name: _replacement(old[name], new) for name, new in changes.items() if name in old}:
+            self._change(ours)
+        if passed_on:
+            self._pass_on(passed_on)
         for name in changes.keys() - old.keys():  # those that a subclass calls mutable
             if _is_nested(getattr(self, name), changes[name]):
                 getattr(self, name).mutate(changes[name])
@@ -54,6 +55,25 @@ class Configured(Saved, Regressor):
     @property
     def _mutable_attributes(self) -> set[str]:
         return set(self._arguments())
+
+    def _change(self, arguments: dict[str, Any]) -> None:
+        old = self._arguments()
+        successor = self._built(old | arguments)
+        if changed := {name: new for name, new in successor._arguments().items() if new != old[name]}:
+            self._give_way(successor, changed)
+
+    def _rehearse(self, changes: dict[str, Any]) -> None:
+        """Raise, before anything has changed, if a wrapper's model refuses these, or the wrapper would refuse it."""
+        arguments = self._arguments()
+        arguments["model"] = copy.deepcopy(arguments["model"])
+        arguments["model"].mutate(changes)
+        self._built(arguments)
+
+    def _pass_on(self, changes: dict[str, Any]) -> None:
+        arguments = self._arguments()
+        arguments["model"].mutate(changes)
+        if not self._n:  # a wrapper sets itself up to suit its model
+            self._give_way(self._built(arguments), {})
 
     def _give_way(self, successor: Self, changed: dict[str, Any]) -> None:
         """Become `successor`, which has the `changed` arguments and has seen no data."""
@@ -100,10 +120,14 @@ def _slot(name: str) -> str:
     return f"_argument_{name}"
 
 
-def _without_class(value: Any) -> Any:
-    """river spells an estimator among the arguments as its class and its own arguments."""
-    is_estimator = isinstance(value, tuple) and len(value) == 2 and isinstance(value[0], type)
-    return value[1] if is_estimator else value
+def _spelt_out(old: Any, new: Any) -> Any:
+    """river gives an estimator as its class and its arguments. Of the `old` one's class, those are only changes."""
+    if not (isinstance(new, tuple) and len(new) == 2 and isinstance(new[0], type) and isinstance(new[1], dict)):
+        return new
+    kind, arguments = new
+    if type(old) is kind:
+        return arguments
+    return kind(**{name: _spelt_out(None, value) for name, value in arguments.items()})
 
 
 def _is_nested(old: Any, new: Any) -> bool:
@@ -112,4 +136,5 @@ def _is_nested(old: Any, new: Any) -> bool:
 
 def _replacement(old: Any, new: Any) -> Any:
     """A regressor is only the pattern of those that learn, so changing it in place would do nothing."""
+    new = _spelt_out(old, new)
     return old.clone(new) if _is_nested(old, new) else new

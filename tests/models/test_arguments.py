@@ -10,7 +10,7 @@ from collections import deque
 import pytest
 from river import linear_model, preprocessing, time_series
 
-from streamcast import ARIMA, ARMA, ETS, SES, Auto, Croston, Exogenous, NaiveVariance, WindowForecaster, dumps
+from streamcast import ARIMA, ARMA, ETS, SES, Auto, Croston, Exogenous, Naive, NaiveVariance, WindowForecaster, dumps
 from tests.models.zoo import MODELS
 from tests.series import seasonal
 
@@ -103,6 +103,29 @@ def test_a_change_reaches_through_pipelines_and_wrappers():
     twin = pipeline.clone({"NaiveVariance": {"model": (SES, {"alpha": 0.5})}}, include_attributes=True)
     pipeline.mutate({"NaiveVariance": {"model": {"alpha": 1.0}}})
     assert (twin.predict_one({}), pipeline.predict_one({}), inner.alpha) == (14, 18, 1)
+
+
+def test_a_wrapper_that_has_seen_no_data_suits_itself_to_its_changed_model():
+    model = Exogenous(ARIMA(1, 0, 0))
+    model.mutate({"model": {"d": 1}})
+    assert dumps(model) == dumps(Exogenous(ARIMA(1, 1, 0)))
+
+
+@pytest.mark.parametrize("inner", [{"alpha": 7}, {"error": "mul"}], ids=["by-the-model", "by-its-wrapper"])
+def test_a_change_that_is_refused_further_in_changes_nothing(inner):
+    model = NaiveVariance(Exogenous(ETS()))
+    before = dumps(model)
+    with pytest.raises(ValueError, match="must"):
+        model.mutate({"horizon": 5, "model": {"model": inner}})
+    assert dumps(model) == before
+
+
+def test_clone_and_mutate_read_a_nested_change_alike():
+    for change, expected in [({"alpha": 0.5}, SES(0.5)), ((Naive, {"strategy": "drift"}), Naive("drift"))]:
+        model = NaiveVariance(SES())
+        clone = model.clone({"model": change})
+        model.mutate({"model": change})
+        assert dumps(model) == dumps(clone) == dumps(NaiveVariance(expected))
 
 
 def test_a_regressor_changes_only_before_it_has_learnt():
