@@ -13,7 +13,7 @@ from streamcast.checks import MAX_MAGNITUDE
 from streamcast.compiled import Array, kernel
 from streamcast.fitting.refit import Refit
 from streamcast.models.arguments import Configured
-from streamcast.models.batches import as_column, as_rows, is_frame
+from streamcast.models.batches import as_column, as_rows, coming_rows, is_frame
 
 Features: TypeAlias = Mapping[Any, Any] | None
 FutureFeatures: TypeAlias = Sequence[Mapping[Any, Any]] | None
@@ -77,18 +77,19 @@ class Forecaster(Configured):
 
     def forecast(self, horizon: int, xs: Future = None) -> list[float]:
         """The forecasts of the next `horizon` values."""
-        return self._forecast(_horizon(horizon), None if xs is None else as_rows(xs)).tolist()
+        return self._forecast(_horizon(horizon), None if xs is None else coming_rows(xs, horizon)).tolist()
 
     def forecast_variance(self, horizon: int, xs: Future = None) -> list[float]:
         """The expected squared error of each of the next `horizon` forecasts."""
-        return self._variance(_horizon(horizon), as_rows(xs)).tolist()
+        return self._variance(_horizon(horizon), coming_rows(xs, horizon)).tolist()
 
     def forecast_interval(
         self, horizon: int, coverage: float = 0.9, xs: Future = None
     ) -> tuple[list[float], list[float]]:
         """The lower and upper bounds that should hold each value with probability `coverage`."""
         tail = (1 - checks.probability("coverage", coverage)) / 2
-        lower, upper = self._quantiles(_horizon(horizon), [tail, 1 - max(tail, 1e-16)], as_rows(xs)).tolist()
+        levels = [tail, 1 - max(tail, 1e-16)]
+        lower, upper = self._quantiles(_horizon(horizon), levels, coming_rows(xs, horizon)).tolist()
         return lower, upper
 
     def forecast_quantiles(self, horizon: int, quantiles: Iterable[float], xs: Future = None) -> list[list[float]]:
@@ -96,7 +97,7 @@ class Forecaster(Configured):
         if not isinstance(quantiles, Iterable):
             raise ValueError(f"quantiles must be a list, such as [0.1, 0.5, 0.9]; got {checks.brief(quantiles)}")
         levels = [checks.probability("each quantile", level) for level in quantiles]
-        return self._quantiles(_horizon(horizon), levels, as_rows(xs)).tolist()
+        return self._quantiles(_horizon(horizon), levels, coming_rows(xs, horizon)).tolist()
 
     def defer_refits(self) -> None:
         """Stop refitting inline. From now on, call `begin_refit` whenever `refit_due` is true."""

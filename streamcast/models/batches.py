@@ -1,5 +1,7 @@
 """Data frames of any library that narwhals knows, which is loaded only when one is met."""
 
+from collections.abc import Iterator
+from itertools import islice
 from typing import Any
 
 
@@ -19,6 +21,13 @@ def as_rows(xs: Any) -> Any:
         for position in frame.get_column(name).is_null().arg_true().to_list():
             rows[position][name] = float("nan")
     return rows
+
+
+def coming_rows(xs: Any, horizon: int) -> Any:
+    """Like `as_rows`. An iterator becomes a list, as a model may read the rows twice; it need not end."""
+    if xs is None or type(xs) is list:
+        return xs
+    return list(islice(xs, horizon)) if isinstance(xs, Iterator) else as_rows(xs)
 
 
 def as_column(values: list[float], like: Any) -> Any:

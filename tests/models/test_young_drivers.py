@@ -1,5 +1,7 @@
 """Drivers of a series that has had only a few seasons."""
 
+from itertools import repeat
+
 import numpy as np
 import pytest
 
@@ -74,3 +76,9 @@ def test_series_that_wander_or_share_a_season_show_no_effect(count):
 def test_one_spike_beside_one_promotion_shows_no_effect():
     x = 1.0 * (np.arange(40) == 20)
     assert not slopes_of(100 * x + np.random.default_rng(0).normal(size=40), x[:, None], 12).values.any()
+
+
+def test_the_coming_drivers_may_be_an_iterator():
+    model, x = learnt(36, 12), {"x": 1.0, "useless": 0.0}
+    for ask in (model.forecast, model.forecast_variance, model.forecast_interval, model.driver_effects):
+        assert ask(3, xs=iter([x] * 3)) == ask(3, xs=repeat(x)) == ask(3, xs=[x] * 3)

@@ -13,13 +13,14 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from streamcast import checks
 from streamcast.auto.drivers.driven import Driven
 from streamcast.auto.drivers.effects import MIN_SPAN
 from streamcast.auto.drivers.regression import slopes_of
 from streamcast.auto.seasons import are_day_and_week
 from streamcast.compiled import Array
-from streamcast.models.base import Forecaster, Future, FutureFeatures
-from streamcast.models.batches import as_rows
+from streamcast.models.base import MAX_HORIZON, Forecaster, Future, FutureFeatures
+from streamcast.models.batches import coming_rows
 from streamcast.storage.fields import BLANK, Fields
 
 YOUTH = 10  # spans
@@ -60,7 +61,8 @@ class Young(Driven):
         return dict(zip(self.drivers or (), (gain * sizes / sizes.sum()).tolist(), strict=True))
 
     def driver_effects(self, horizon: int, xs: Future = None) -> dict[str, list[float]]:
-        effects = super().driver_effects(horizon, xs := as_rows(xs))
+        xs = coming_rows(xs, checks.whole("horizon", horizon, 1, MAX_HORIZON))
+        effects = super().driver_effects(horizon, xs)
         if (answer := self._answer(horizon, xs)) is None:
             return effects
         table = np.where(answer.holds, answer.effects.T, list(effects.values()))
