@@ -8,6 +8,7 @@ import sys
 import numpy as np
 import pytest
 
+from streamcast.jit import demand
 from tests.brokers import Client, Running, send_series, streamcast
 from tests.series import seasonal
 
@@ -189,6 +190,18 @@ def test_a_long_job_is_compiled_as_it_goes_on_if_there_is_the_memory(tmp_path, f
     """Smoothing trails a line by 1 / alpha."""
     out = python(LONG_JOB, str(free), NUMBA_CACHE_DIR=str(tmp_path))
     assert (said in out, out.splitlines()[-1]) == (True, f"{free > 10**8} 4.0")
+
+
+def test_without_a_thread_for_the_compiler_the_models_go_on_plainly(monkeypatch, caplog):
+    def refuse(_thread):
+        raise RuntimeError("can't start new thread")
+
+    monkeypatch.setattr(demand, "_status", demand._Status())
+    monkeypatch.setattr(demand, "wanted", {"a kernel": None})
+    monkeypatch.setattr("threading.Thread.start", refuse)
+    for _ in range(2):
+        demand.count(demand.PATIENCE)
+    assert (caplog.text.count("go on as plain Python"), demand.is_compiling()) == (1, False)
 
 
 def test_what_is_compiled_ahead_of_time_is_used_from_the_first_call(tmp_path):

@@ -83,7 +83,8 @@ def set_patience(seconds: float) -> None:
 @contextlib.contextmanager
 def uncounted() -> Iterator[None]:
     """Meanwhile kernels that are not cached are only noted."""
-    before, _status.patience, _status.is_eager = (_status.patience, _status.is_eager), math.inf, False
+    before = _status.patience, _status.is_eager
+    _status.patience, _status.is_eager = math.inf, False
     try:
         yield
     finally:
@@ -93,15 +94,21 @@ def uncounted() -> Iterator[None]:
 def want(need: Need) -> None:
     if not _status.has_begun_plainly and _status.patience == PATIENCE:
         log.info(PLAIN)
-    wanted[need], _status.has_begun_plainly = None, True
+    _status.has_begun_plainly = True
+    wanted[need] = None
 
 
 def count(seconds: float) -> None:
     """Of plain Python."""
     status = _status
     status.spent += seconds
-    if status.spent >= status.patience and wanted and not status.has_failed and status.compiling.acquire(False):
-        threading.Thread(target=_compile_in_background, name="streamcast-compiler", daemon=True).start()
+    is_due = status.spent >= status.patience and wanted and not status.has_failed
+    if is_due and status.compiling.acquire(blocking=False):
+        try:
+            threading.Thread(target=_compile_in_background, name="streamcast-compiler", daemon=True).start()
+        except RuntimeError as error:  # no thread is to be had, which must not stop a step halfway
+            _give_up(error)
+            status.compiling.release()
 
 
 def compile_now() -> int:
@@ -120,11 +127,15 @@ def _compile_in_background() -> None:
         memory = f". The compiler took up to {peak / 1e6:.0f} MB" if peak else ""
         log.info("The compiled models have taken over, after %.0f s%s", time.monotonic() - began, memory)
     except Exception as error:
-        _status.has_failed = True
-        log.warning(FAILED, str(error)[:300] or type(error).__name__)
+        _give_up(error)
     finally:
         _status.spent = 0.0
         _status.compiling.release()
+
+
+def _give_up(error: Exception) -> None:
+    _status.has_failed = True
+    log.warning(FAILED, str(error)[:300] or type(error).__name__)
 
 
 def _compile(is_humble: bool, loads: bool) -> int:
@@ -135,7 +146,9 @@ def _compile(is_humble: bool, loads: bool) -> int:
             raise CompileError(f"that takes {COMPILER_BYTES / 1e6:.0f} MB of memory, and {free / 1e6:.0f} MB are free")
         if not (folder := cache.writable_folder()):
             log.warning(NO_CACHE)
-        is_done = is_here = not folder or getattr(sys, "frozen", False) or not sys.executable
+        has_python = sys.executable and not getattr(sys, "frozen", False)
+        is_here = not (folder and has_python)  # a child hands its work over through the cache
+        is_done = is_here
         while not is_done:
             is_done, used = _run_compiler(needs, str(folder), is_humble)
             peak = max(peak, used)
@@ -158,11 +171,14 @@ def _run_compiler(needs: list[Need], folder: str, is_humble: bool) -> tuple[bool
             with contextlib.suppress(BrokenPipeError):
                 child.stdin.write(pickle.dumps(needs))
                 child.stdin.flush()
-            complaints, peak, status = child.stderr.read(), child.stdout.read(), child.wait()
+            complaints = child.stderr.read()
+            peak = child.stdout.read()
+            status = child.wait()
         finally:
             child.kill()
     if status < 0:
         raise CompileError(f"the compiler was stopped by signal {-status}, as when memory runs out")
     if status not in (0, AGAIN):
-        raise CompileError((complaints.decode(errors="replace").strip().splitlines() or [f"exit status {status}"])[-1])
+        lines = complaints.decode(errors="replace").strip().splitlines()
+        raise CompileError(lines[-1] if lines else f"exit status {status}")
     return status == 0, int(peak.split()[-1])
