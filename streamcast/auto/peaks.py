@@ -51,7 +51,8 @@ class Peaks(Part):
     def turn(self, time: int, steps: int) -> None:
         """The clock leaps, and the values that it passes are unknown."""
         first = (time + min(steps, 0)) % len(self._values)
-        self._values.put(np.arange(first, first + min(abs(steps), len(self._values))), np.nan, mode="wrap")
+        count = min(abs(steps), len(self._values))
+        self._values.put(np.arange(first, first + count), np.nan, mode="wrap")
 
     def sizes(self, time: int, horizon: int) -> Array:
         first = time % len(self._sizes)
@@ -93,11 +94,13 @@ def _recurring(departures: Array, stride: int) -> NDArray[np.bool_]:
     known = ~np.isnan(departures)
     if known.any():
         far = np.abs(departures) > FAR * _deviations(departures, stride)
-        agreeing = np.count_nonzero(far & (np.sign(departures) == np.sign(_median(departures.T))), axis=0)
+        on_usual_side = np.sign(departures) == np.sign(_median(departures.T))
+        agreeing = np.count_nonzero(far & on_usual_side, axis=0)
+        steps_known = np.bincount(known.sum(axis=0), minlength=KEPT + 1)  # in no season, in one, and so on
         for needed in range(2, KEPT + 1):
             found: NDArray[np.bool_] = agreeing >= needed
             strays = far[:, ~found].sum() / max(known[:, ~found].sum(), 1)
-            ways = np.bincount(known.sum(axis=0), minlength=KEPT + 1) @ [math.comb(n, needed) for n in range(KEPT + 1)]
+            ways = steps_known @ [math.comb(n, needed) for n in range(KEPT + 1)]
             if ways * strays**needed <= FALSE_SHARE * found.sum():
                 return found
     return np.zeros(departures.shape[1], dtype=bool)
@@ -119,6 +122,7 @@ def _around(values: Array, stride: int) -> Array:
 
 def _median(table: Array) -> Array:
     """Of each row's known values. numpy's own is many times slower, and warns of a row that has none."""
-    ordered, known, rows = np.sort(table), np.count_nonzero(~np.isnan(table), axis=1), np.arange(len(table))
+    ordered, rows = np.sort(table), np.arange(len(table))
+    known = np.count_nonzero(~np.isnan(table), axis=1)
     middle: Array = (ordered[rows, (known - 1) // 2] + ordered[rows, known // 2]) / 2
     return middle

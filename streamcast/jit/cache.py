@@ -51,7 +51,8 @@ def make_wary(files: Any) -> None:
     def load_checked(name: str) -> Any:
         """Machine code with a hole in it would still load, and then crash the process."""
         data = Path(files._data_path(name)).read_bytes()
-        return pickle.loads(data) if data[:-_CHECKSUM] and _checksum(data[:-_CHECKSUM]) == data[-_CHECKSUM:] else None
+        body, checksum = data[:-_CHECKSUM], data[-_CHECKSUM:]
+        return pickle.loads(body) if body and _checksum(body) == checksum else None
 
     def load_index_or_none() -> Any:
         try:

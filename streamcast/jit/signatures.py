@@ -37,6 +37,8 @@ def _specimen(described: Any) -> Any:
         kind, parts = described
         return getattr(kind, "_make", kind)(specimens_of(parts))
     _, dtype, dimensions, layout, is_writeable = described
-    array = np.zeros((4,) * dimensions, dtype, order="F" if layout == "F" else "C")[..., :: 2 if layout == "A" else 1]
+    array = np.zeros((4,) * dimensions, dtype, order="F" if layout == "F" else "C")
+    if layout == "A":
+        array = array[..., ::2]
     array.flags.writeable = is_writeable
     return array

@@ -85,7 +85,8 @@ class Young(Driven):
 
     def _keep_gaps(self, steps: int) -> None:
         if self._rows is not None:
-            self._keep_rows([math.nan] * min(steps % math.lcm(*self._periods), MAX_ROWS) * self._width)
+            gaps = min(steps % math.lcm(*self._periods), MAX_ROWS)
+            self._keep_rows([math.nan] * gaps * self._width)
 
     @property
     def _width(self) -> int:
@@ -105,7 +106,8 @@ class Young(Driven):
         own = super()._forecast(horizon, xs) if self._layer else self._own_forecast(horizon)
         if self._rows is None or (answer := self._answer(horizon, xs)) is None:
             return own
-        return np.where(answer.holds, (answer.model._forecast(horizon, None) + answer.added).clip(*self._limits), own)
+        ours = answer.model._forecast(horizon, None) + answer.added
+        return np.where(answer.holds, ours.clip(*self._limits), own)
 
     def _variance(self, horizon: int, xs: FutureFeatures) -> Array:
         own = super()._variance(horizon, xs)
@@ -137,18 +139,22 @@ class Young(Driven):
         """Regressions come at set ages, so the twin does not depend on when forecasts were asked for."""
         if self._rows is None:
             return None
-        table, (periods, age) = self._table(), self._regressed
-        twin, age = (self._twin, age) if periods == self._periods else (None, 0)
+        table, twin = self._table(), self._twin
+        periods, age = self._regressed
+        if periods != self._periods:
+            twin, age = None, 0
         while (due := max(age + math.ceil(REFIT_SHARE * age), MIN_ROWS)) <= len(table):
             twin, age = self._revised(twin, table[:due]), due
         if twin and len(new := table[twin.model.n_seen :]):
-            twin.model._learn_many(new[:, 0] - np.nansum(twin.effects(new[:, 1:]), axis=1), None)
+            added = np.nansum(twin.effects(new[:, 1:]), axis=1)
+            twin.model._learn_many(new[:, 0] - added, None)
         self._twin, self._regressed = twin, (self._periods, age)
         return twin
 
     def _revised(self, twin: Twin | None, table: Array) -> Twin | None:
         """A new twin must learn everything again, so the old one stays while its slopes are within a standard error."""
-        slopes, errors = slopes_of(table[:, 0], table[:, 1:], (*self._periods, 0)[0])
+        period = self._periods[0] if self._periods else 0
+        slopes, errors = slopes_of(table[:, 0], table[:, 1:], period)
         if not slopes.any():
             return None
         if twin and (np.abs(slopes - twin.slopes) <= errors).all():

@@ -12,6 +12,7 @@ from streamcast.models.arima.auto import AutoARIMA
 from streamcast.models.arima.model import ARIMA
 from streamcast.models.base import Forecaster
 from streamcast.models.regression.least_squares import LeastSquares, row_of, with_new_names
+from streamcast.models.wrapper import layers_of
 from streamcast.storage.fields import Fields, Part
 
 ROUNDING = 1e-10  # of a feature's size. A difference below this is none, however well it would fit.
@@ -19,13 +20,11 @@ ROUNDING = 1e-10  # of a feature's size. A difference below this is none, howeve
 
 def differences_for(model: Forecaster) -> "Differences | None":
     """None if the model takes none. AutoARIMA may come to, and first differences are sound if it does not."""
+    model = layers_of(model)[-1]
     if isinstance(model, ARIMA):
         lags = [1] * model.d + [model.season_length] * model.seasonal_order[1]
         return Differences(lags, model.use_constant) if lags else None
-    if isinstance(model, AutoARIMA):
-        return Differences([1], drifts=True) if model.max_d else None
-    inner = getattr(model, "model", None)
-    return differences_for(inner) if isinstance(inner, Forecaster) else None
+    return Differences([1], drifts=True) if isinstance(model, AutoARIMA) and model.max_d else None
 
 
 class Differences(Part):
@@ -53,7 +52,8 @@ class Differences(Part):
         changes = self._operator[used] @ window[used]
         if not math.isnan(changes[0]) and x:
             is_real = np.abs(changes) > ROUNDING * np.fmax.reduce(np.abs(window))
-            self._squares.learn(np.append(float(self._drifts), np.where(is_real, changes, 0.0)[1:]), changes[:1])
+            features = np.where(is_real, changes, 0.0)[1:]
+            self._squares.learn(np.append(float(self._drifts), features), changes[:1])
         return effect
 
     def fit(self, pairs: list[tuple[dict[Any, Any], float]]) -> list[float]:

@@ -23,7 +23,8 @@ class Exogenous(Wrapper):
 
     `forecast(horizon, xs)` takes the features' future values; without `xs`, they stay at the last ones seen.
     The default regressor is least squares with forgetting, which needs no scaling. Variances are those of
-    `model`, so they take `xs` as certain. A feature that is None or NaN is missing. Around an ARIMA that takes
+    `model`, so they take `xs` as certain. A feature that is None or NaN is missing. One that is absent counts as 0,
+    as in river's sparse rows, but an empty row teaches the regressor nothing. Around an ARIMA that takes
     differences, the default regressor takes the same (Hyndman and Athanasopoulos, 2021, chapter 10).
 
     >>> from streamcast import SES
@@ -146,6 +147,5 @@ class Exogenous(Wrapper):
 def _sees_to_missing(regressor: Any) -> bool:
     """Whether it is a pipeline with an imputer, or with a function of the user's that may be one."""
     parts = getattr(regressor, "steps", None) or getattr(regressor, "transformers", {})
-    return type(regressor).__name__.endswith(("Imputer", "FuncTransformer")) or any(
-        _sees_to_missing(part) for part in parts.values()
-    )
+    imputes = type(regressor).__name__.endswith(("Imputer", "FuncTransformer"))
+    return imputes or any(map(_sees_to_missing, parts.values()))

@@ -74,11 +74,9 @@ class LeastSquares(Part):
         """A copy with more features, which so far have all been 0."""
         wider, old = LeastSquares(features, self.outputs, self.centred), self.features
         rows = [*range(old), *range(features, features + self.outputs)]
-        wider._means[rows], wider._products[rows, :old], wider._weights[:, :old] = (
-            self._means,
-            self._products,
-            self._weights,
-        )
+        wider._means[rows] = self._means
+        wider._products[rows, :old] = self._products
+        wider._weights[:, :old] = self._weights
         wider._count, wider._since_solved = self._count, self._since_solved
         return wider
 
@@ -106,9 +104,6 @@ class NamedLeastSquares(Part):
 
     def predict_one(self, x: Mapping[Any, Any]) -> float:
         return self._fit.predict(self._filled(row_of(x, self._names))).item()
-
-    def clone(self) -> "NamedLeastSquares":
-        return NamedLeastSquares()
 
     def _restore(self, fields: Fields) -> None:
         self._fit = LeastSquares(len(fields["names"]), 1)
