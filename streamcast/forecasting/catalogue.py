@@ -73,7 +73,7 @@ def family_of(model: "str | Forecaster") -> str:
     """Its name, without its parameters. A wrapper object is of its model's family, and a stranger of none but auto."""
     if isinstance(model, str):
         return parse_model(model).name
-    if (inner := getattr(model, "model", None)) is not None:
+    if not isinstance(inner := getattr(model, "model", ""), str | None):  # that of CES is a letter
         return family_of(inner)
     names = {entry.class_name: name for name, entry in reversed(MODELS.items())}
     ours = (each.__name__ for each in type(model).__mro__ if each.__module__.startswith("streamcast."))

@@ -100,6 +100,10 @@ def _outlooks(value: Any) -> tuple[str, ...]:
 def _model(value: Any) -> Any:
     if not hasattr(value, "forecast_variance") or isinstance(value, type):
         parse_model(value)
+    else:
+        from streamcast.models.delayed import check_undelayed
+
+        check_undelayed(value, "give a stream the model that it wraps")
     return value
 
 

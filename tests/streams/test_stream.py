@@ -4,7 +4,8 @@ import math
 import numpy as np
 import pytest
 
-from streamcast import SES, NaiveVariance, Stream, dumps, loads
+from streamcast import SES, Delayed, NaiveVariance, Stream, dumps, loads
+from tests.models.zoo import MODELS
 from tests.series import T0, noise, seasonal, wandering
 
 KEYS = "topic source field model time value step n forecast variance lower upper coverage residual anomaly skill ready"
@@ -68,6 +69,18 @@ def test_a_missing_step_is_a_gap():
     model.learn_many(values)
     assert dumps(stream.forecaster) == dumps(model)
     assert stream.n == 57
+
+
+@pytest.mark.parametrize("name", [name for name in MODELS if name != "delayed"])
+def test_any_model_can_be_given_and_has_outlooks(name):
+    stream = Stream(step=1800, horizon=4, model=MODELS[name].clone())
+    assert feed(stream, 50 + noise(60), step=1800)[-1].forecast[0] == pytest.approx(50, abs=5)
+    assert stream.outlook("1h").forecast[0] == pytest.approx(50, abs=5)
+
+
+def test_a_delayed_model_is_refused():
+    with pytest.raises(ValueError, match="give a stream the model that it wraps"):
+        Stream(model=Delayed(SES(), 6))
 
 
 @pytest.mark.parametrize("seen", [0, 2, 50])
