@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from streamcast.evaluation.rolling import PRETRAINED_RESIDUALS, Paths, Result, choose_origins, roll
-from streamcast.forecasting.catalogue import family_of
+from streamcast.forecasting.catalogue import DRIVEN_IN_DAEMON, family_of
 from streamcast.forecasting.driving import Drivers
 from streamcast.forecasting.recorded import COMPLETE, Recording
 from streamcast.forecasting.seasons import season_lengths
@@ -19,6 +19,7 @@ from streamcast.steps.curve import Curve
 
 LAST_VALUE, SEASONAL = "naive", "seasonal_naive"
 DRIVEN = " + drivers"  # after a model's name
+NOT_IN_DAEMON = " (in streamcast forecast, as the daemon has drivers only for auto and pretrained)"
 CONTENDERS = ("auto", "pretrained", "ses", "theta", "ces", "arma")
 TOO_CLOSE = 0.02  # a smaller gain is luck, and no reason to leave the default or a baseline
 
@@ -77,6 +78,8 @@ def advise(ratios: Mapping[str, float]) -> tuple[str | None, str]:
     """
     >>> advise({"auto": 0.7, "ses": 0.9, "naive": 1.0})[1]
     "Use auto, the default: its error (RMSE) is 30% below the last value's."
+    >>> advise({"auto": 0.7, "ses + drivers": 0.5, "naive": 1.0})[1].partition(":")[0]
+    'Use --model ses, with the drivers (in streamcast forecast, as the daemon has drivers only for auto and pretrained)'
     """
     if not ratios:
         return None, "No model can be judged: the values do not change, or too few of them follow each other."
@@ -91,7 +94,10 @@ def advise(ratios: Mapping[str, float]) -> tuple[str | None, str]:
     use = (
         "Use auto, the default" if model == "auto" else f"Use --model {model if model.isidentifier() else repr(model)}"
     )
-    use += ", with the drivers" if model != choice else ", without the drivers" if model + DRIVEN in ratios else ""
+    if model != choice:
+        use += ", with the drivers" + ("" if family_of(model) in DRIVEN_IN_DAEMON else NOT_IN_DAEMON)
+    elif model + DRIVEN in ratios:
+        use += ", without the drivers"
     if ratios[choice] > 1 - TOO_CLOSE:
         return choice, f"{use}: nothing here clearly beats repeating the last value."
     gains = f"{1 - ratios[choice]:.0%} below the last value's"

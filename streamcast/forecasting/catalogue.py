@@ -41,6 +41,7 @@ MODELS = {
     "exogenous": Entry("Exogenous", _WRAPS_SES),
     "naive_variance": Entry("NaiveVariance", _WRAPS_SES),
 }
+DRIVEN_IN_DAEMON = ("auto", "pretrained")
 
 
 class Recipe(NamedTuple):

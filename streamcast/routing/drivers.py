@@ -5,14 +5,13 @@ from graphlib import CycleError, TopologicalSorter
 from urllib.parse import unquote
 
 from streamcast import checks
-from streamcast.forecasting.catalogue import parse_model
+from streamcast.forecasting.catalogue import DRIVEN_IN_DAEMON, parse_model
 from streamcast.forecasting.settings import DEFAULT_MODEL
 from streamcast.routing.rules import Rule, Rules
 from streamcast.routing.topics import Key
 
 TEMPERATURE, RADIATION, HOLIDAY = "@weather/temperature", "@weather/radiation", "@calendar/holiday"
 NEEDS = {TEMPERATURE: "location", RADIATION: "location", HOLIDAY: "holidays"}
-DRIVEN = ("auto", "pretrained")
 
 
 def names_of(key: Key) -> tuple[str, ...]:
@@ -23,7 +22,9 @@ def names_of(key: Key) -> tuple[str, ...]:
 def drivers_of(rules: Rules, key: Key, shared: Sequence[str]) -> tuple[str, ...]:
     """Every stream tries the `shared` ones, unless its list is empty. A rule may cover the driver that it names."""
     settings = rules.applying(*key)
-    if (named := settings.get("drivers")) == () or parse_model(settings.get("model", DEFAULT_MODEL)).name not in DRIVEN:
+    if (named := settings.get("drivers")) == () or parse_model(
+        settings.get("model", DEFAULT_MODEL)
+    ).name not in DRIVEN_IN_DAEMON:
         return ()
     return tuple(name for name in dict.fromkeys([*(named or ()), *shared]) if name not in names_of(key))
 
@@ -36,7 +37,7 @@ def check_drivers(rules: Rules, shared: Sequence[str]) -> None:
     for rule in _all(rules):
         model = parse_model({**rules.defaults, **rule.settings}.get("model", DEFAULT_MODEL)).name
         for name in rule.settings.get("drivers", ()):
-            if model not in DRIVEN:
+            if model not in DRIVEN_IN_DAEMON:
                 raise ValueError(
                     f"drivers are for the model auto or pretrained, and not for {model}: leave one of the two out"
                 )
