@@ -22,9 +22,8 @@ def names_of(key: Key) -> tuple[str, ...]:
 def drivers_of(rules: Rules, key: Key, shared: Sequence[str]) -> tuple[str, ...]:
     """Every stream tries the `shared` ones, unless its list is empty. A rule may cover the driver that it names."""
     settings = rules.applying(*key)
-    if (named := settings.get("drivers")) == () or parse_model(
-        settings.get("model", DEFAULT_MODEL)
-    ).name not in DRIVEN_IN_DAEMON:
+    named, model = settings.get("drivers"), parse_model(settings.get("model", DEFAULT_MODEL)).name
+    if named == () or model not in DRIVEN_IN_DAEMON:
         return ()
     return tuple(name for name in dict.fromkeys([*(named or ()), *shared]) if name not in names_of(key))
 
