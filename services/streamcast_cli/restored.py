@@ -4,14 +4,12 @@ import math
 from collections.abc import Collection
 
 from streamcast.routing.topics import Key
-from streamcast_cli.stored import rules_of, stored_streams
+from streamcast_cli.stored import fleet_of, stored_streams
 from streamcastd.fleet.entry import Entry
-from streamcastd.fleet.fleet import Fleet
 from streamcastd.fleet.intake import Intake
 from streamcastd.fleet.notes import NO_NOTES
 from streamcastd.fleet.observer import Observer
 from streamcastd.settings.config import Config
-from streamcastd.settings.memory import MOST_STREAMS
 from streamcastd.state.recovery import hurrying
 from streamcastd.state.snapshots import attached, load_stream
 from streamcastd.state.store import Store
@@ -28,10 +26,8 @@ class _Attaching(Observer):
 
 def restored(store: Store, config: Config, keys: Collection[Key]) -> dict[Key, Entry]:
     """Their models may be outdated. Call it within a transaction, as a daemon may be writing."""
-    roomy, topics = Config(max_streams=MOST_STREAMS), {key.topic for key in keys}
-    fleet = Fleet(roomy)
-    intake = Intake(fleet, roomy)
-    fleet.take_rules(rules_of(store, config))
+    fleet, topics = fleet_of(store, config), {key.topic for key in keys}
+    intake = Intake(fleet, config)
     fleet.observe(_Attaching(store))
     fleet.listen(*store.get("listened", (0.0, -math.inf)))
     others = stored_streams(store, config, topics).keys() - set(keys)

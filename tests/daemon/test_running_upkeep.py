@@ -1,5 +1,6 @@
 """The upkeep commands and SIGHUP, beside a real daemon and broker."""
 
+import asyncio
 import json
 import shutil
 import signal
@@ -8,10 +9,12 @@ from contextlib import ExitStack
 import pytest
 
 from streamcast.spelling.durations import format_time
+from streamcast_cli.stored import stored_streams
 from streamcastd.reloading import apply_rules, check_rules
 from streamcastd.settings.config import load_config
 from streamcastd.state.folder import open_state
 from tests.brokers import Client, Running, send_series, streamcast, wait_for
+from tests.daemon.offline import Offline
 from tests.daemon.test_drivers import HOUR, House, rules
 from tests.series import T0
 
@@ -81,6 +84,28 @@ def test_a_hangup_applies_new_rules_and_a_bad_file_changes_nothing(broker, clien
         assert len(client.forecast("a/value", 106)["forecast"]) == 5
         statuses = [message.payload for message in client.messages if message.topic == "streamcast/status"]
         assert set(statuses) == {b"online"}
+
+
+@pytest.mark.parametrize("reloads", [False, True])
+def test_the_journal_is_read_by_the_rules_that_it_came_under(running, tmp_path, reloads):
+    def streams(daemon):
+        listed = {key.field: summary.n for key, summary in stored_streams(daemon.saver.store, daemon.config).items()}
+        assert listed == {key.field: entry.stream.n for key, entry in daemon.fleet.entries.items()}
+        return listed
+
+    (old := tmp_path / "old.toml").write_text('[[rule]]\ntime_field = "at"\nexclude = ["b"]')
+    with running(crash=True, config=old) as daemon:
+        asyncio.run(daemon.take_rules(daemon.config))
+        daemon.publish("x", [{"at": T0 - 60 * ago, "a": 1, "b": 2} for ago in range(25)])
+        daemon.saver.commit()
+        if reloads:
+            asyncio.run(daemon.take_rules(Offline().config))
+    for run in (1, 2):
+        with running(crash=True) as daemon:
+            asyncio.run(daemon.take_rules(daemon.config))
+            daemon.publish("x", {"a": 1, "b": 2}, T0 + 60 * run)
+            daemon.saver.commit()
+            assert streams(daemon) == {"a": 25 + run, "b": run}
 
 
 def test_new_rules_change_what_is_read_and_what_drives(tmp_path):

@@ -24,8 +24,8 @@ from streamcastd.fleet.entry import Entry
 from streamcastd.settings.config import Config, load_config
 from streamcastd.settings.table import SETTINGS
 from streamcastd.state.folder import stored_zone, visit_state
-from streamcastd.state.footprint import last_rules
 from streamcastd.state.orders import Order
+from streamcastd.state.rules import last_rules
 from streamcastd.state.snapshots import kept_steps
 from streamcastd.state.store import DATABASE
 

@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections.abc import Container, Mapping
+from collections.abc import Container, Iterable, Mapping
 from dataclasses import dataclass
 from types import MappingProxyType
 
@@ -53,6 +53,7 @@ class Fleet:
         self._observers: list[Observer] = [self.drivers]  # first, as it may mark a new stream as outdated
         self.entries: Mapping[Key, Entry] = MappingProxyType(self._entries)
         self.router = Router(config.rules, **config.payload_limits())
+        self._former_routers: list[tuple[int, Router]] = []  # each with its last message
         self.max_streams = config.max_streams
         # Topics with messages that are partly learnt, or wait; and the first one's seq.
         self.unfinished: dict[str, int] = {}
@@ -73,6 +74,16 @@ class Fleet:
         """For messages, drivers and new streams. The others keep their settings."""
         self.router = Router(rules, **self._config.payload_limits())
         self.drivers.take_rules(rules, self._entries.values())
+
+    def remember_rules(self, former: Iterable[tuple[int, Rules]]) -> None:
+        """Those under which the journal's messages came, oldest first."""
+        self._former_routers = [(until, Router(rules, **self._config.payload_limits())) for until, rules in former]
+
+    def router_for(self, seq: float) -> Router:
+        for until, router in self._former_routers:
+            if seq <= until:
+                return router
+        return self.router
 
     def stop_observing(self, observer: Observer) -> None:
         self._observers.remove(observer)

@@ -47,7 +47,7 @@ class Intake:
     def turns_away(self, topic: str, payload: bytes, now: float) -> bool:
         """A camera's images and other rubbish are refused before they wear out the disk."""
         oversized = len(payload) > self._max_payload or len(topic) > MAX_TOPIC_BYTES
-        refused = (oversized or topic in self._fleet.skipped) and not self._decode(topic, payload, now)
+        refused = (oversized or topic in self._fleet.skipped) and not self._decode(topic, payload, now, math.inf)
         self._tally.messages += refused
         return refused
 
@@ -60,7 +60,7 @@ class Intake:
         fleet = self._fleet
         seq, topic, payload, now, _ = message
         fleet.seq, self._tally.messages = max(fleet.seq, seq), self._tally.messages + 1
-        if readings := self._decode(topic, payload, now):
+        if readings := self._decode(topic, payload, now, seq):
             fleet.skipped.discard(topic)
         if announced := fleet.drivers.announcements(topic, readings, now):
             readings = self._announce(announced, readings, message)
@@ -89,9 +89,9 @@ class Intake:
             reason = f"only its first {MAX_MESSAGE_STEPS:,} steps were learnt: send such a history in parts"
             self._skip(topic, now, reason, "long_batch")
 
-    def _decode(self, topic: str, payload: bytes, now: float) -> list[Reading]:
+    def _decode(self, topic: str, payload: bytes, now: float, seq: float) -> list[Reading]:
         try:
-            return self._fleet.router.readings(topic, payload, now)
+            return self._fleet.router_for(seq).readings(topic, payload, now)
         except Refused as refusal:
             self._skip(topic, now, str(refusal), refusal.limit)
         except Exception as error:

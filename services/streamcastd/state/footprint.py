@@ -1,12 +1,9 @@
 """What earlier runs have left at the broker: a session with its filters, and retained messages."""
 
-import contextlib
-import json
-from dataclasses import astuple
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from streamcast.routing.rules import Rule, Rules
 from streamcastd.settings.config import Config
+from streamcastd.state.rules import note_rules
 from streamcastd.state.store import Store
 
 MAX_OUTLOOK_NAMES = 32
@@ -48,17 +45,4 @@ class Footprint(NamedTuple):
         store.put("home_assistant_zone", config.home_assistant_zone)
         store.put("max_streams", config.max_streams)
         store.put("max_history", config.max_history)
-        store.put("rules", json.dumps([config.rules.defaults, [astuple(rule) for rule in config.rules.rules]]))
-
-
-def last_rules(store: Store) -> Rules | None:
-    """Those of the last daemon, by which its journal is to be read."""
-    with contextlib.suppress(TypeError, ValueError, AttributeError):  # there has been none, or they are damaged
-        defaults, rows = json.loads(store.get("rules"))
-        rules = [Rule(topic, source, field, _tupled(settings)) for topic, source, field, settings in rows]
-        return Rules(_tupled(defaults), rules)
-    return None
-
-
-def _tupled(settings: dict[str, Any]) -> dict[str, Any]:
-    return {name: tuple(value) if isinstance(value, list) else value for name, value in settings.items()}
+        note_rules(store, config.rules)

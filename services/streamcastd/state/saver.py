@@ -21,6 +21,7 @@ from streamcastd.settings.memory import MOST_STREAMS
 from streamcastd.state.folder import InUse, OwnStore
 from streamcastd.state.footprint import Footprint
 from streamcastd.state.recovery import hurrying, recover_streams
+from streamcastd.state.rules import journal_rules
 from streamcastd.state.schedule import Schedule
 from streamcastd.state.snapshots import MAX_UNSAVED, Snapshot
 from streamcastd.state.store import FAULTS, Store
@@ -90,6 +91,7 @@ class Saver(Observer):
         if listened := store.get("listened"):
             fleet.listen(*listened)
         fleet.remember(store.forgotten())
+        fleet.remember_rules(journal_rules(store))
         self._notes, self._format_1_until = store.notes(), store.get("format_1_until", 0)
         self._old_summaries = store.answers()
         yield from recover_streams(store, fleet, self._config.max_history)
