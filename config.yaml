@@ -1,6 +1,6 @@
 # The Home Assistant app. The Supervisor builds it from the folder that holds this file, so that has to be the root.
 name: streamcast
-version: "0.1.0"
+version: "0.3.0"
 slug: streamcast
 description: Rolling forecasts for your sensors, with no training and no tuning
 arch: [aarch64, amd64]

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from streamcast.storage.retired import admit_old_pickles
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 
 admit_old_pickles()
 
