@@ -147,6 +147,33 @@ def test_a_damaged_cache_is_compiled_again_once(tmp_path, monkeypatch):
     assert subprocess.check_output([sys.executable, "damaging.py"], cwd=tmp_path, text=True) == "1\n" + "1 0\n" * 6
 
 
+CALLING = """
+import sys
+from streamcast.compiled import kernel
+from streamcast.jit import demand
+@kernel
+def doubled(x):
+    return 2 * x
+@kernel
+def quadrupled(x):
+    return doubled(doubled(x))
+if sys.argv[1:]:
+    with demand.uncounted():  # as at the daemon's start
+        doubled(1)
+    print(sum(doubled.kernel.dispatcher.stats.cache_hits.values()), quadrupled(3))
+else:
+    doubled(1)
+"""
+
+
+def test_a_kernel_can_be_compiled_around_one_from_the_cache(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
+    monkeypatch.setenv("STREAMCAST_ENGINE", "compiled")
+    (tmp_path / "calling.py").write_text(CALLING)
+    subprocess.check_call([sys.executable, "calling.py"], cwd=tmp_path)
+    assert subprocess.check_output([sys.executable, "calling.py", "again"], cwd=tmp_path, text=True) == "1 12\n"
+
+
 def test_with_numba_switched_off_it_runs_plainly(monkeypatch):
     monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
     source = "import streamcast as sc; print(*map(round, sc.Auto(2).fit([1, 5] * 20).forecast(2)))"

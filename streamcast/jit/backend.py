@@ -76,6 +76,8 @@ def load(dispatcher: Any, arguments: tuple[Any, ...], may_compile: bool) -> bool
         return False
     finally:
         _thread.may_compile = True
+    for loaded in () if may_compile else dispatcher.overloads.values():
+        parts.pack_away(loaded.library)
     return True
 
 

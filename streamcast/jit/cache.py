@@ -20,7 +20,8 @@ def may_have(function: Callable[..., Any]) -> bool:
     if (folder := _folder_for(source.parent)) is None:
         return False
     name = f"{source.stem}.{glob.escape(function.__qualname__)}-*.nbi"
-    return any(folder.glob(name if folder.parent == source.parent else f"{source.parent.name}_*/{name}"))
+    is_beside = folder == source.parent / "__pycache__"
+    return any(folder.glob(name if is_beside else f"{source.parent.name}_*/{name}"))
 
 
 def writable_folder() -> Path | None:

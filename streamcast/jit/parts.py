@@ -81,5 +81,19 @@ class _Pipeline(compiler.Compiler):  # type: ignore[misc]
 
 
 def options() -> dict[str, Any]:
+    return {"pipeline_class": _Pipeline} if _is_known_version() else {}
+
+
+def pack_away(library: Any) -> None:
+    """A cached kernel comes with its code in LLVM's language, which only a caller that is compiled here would need.
+
+    Parsed, that of Auto's kernels takes 14 MB.
+    """
+    if _is_known_version() and library._shared_module is not None:
+        bitcode, library._shared_module = library._shared_module.as_bitcode(), None
+        library._get_module_for_linking = lambda: llvm.parse_bitcode(bitcode)
+
+
+def _is_known_version() -> bool:
     major, minor = numba.version_info.short
-    return {"pipeline_class": _Pipeline} if major == 0 and minor in KNOWN_VERSIONS else {}
+    return major == 0 and minor in KNOWN_VERSIONS
