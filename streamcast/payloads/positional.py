@@ -1,5 +1,7 @@
 """Values with no names between semicolons, such as `43.0;37.5;-;on`. They go by position, as in a JSON list."""
 
+from datetime import tzinfo
+
 from streamcast.payloads import bare
 from streamcast.payloads.collector import Collector, Refused
 from streamcast.payloads.reading import Reading
@@ -8,27 +10,40 @@ from streamcast.spelling.numbers import MISSING, parse_number
 from streamcast.spelling.times import from_epoch, parse_time
 
 # A broken probe still gives a number, which is the end of its range.
-_FAULTS = frozenset(("cutoff", "circuit", "error", "err", "fault", "fail", "failed", "invalid"))
+_BROKEN_PROBE = frozenset(("cutoff", "circuit"))
+# Among several values, the others may be about anything.
+_FAULTS = _BROKEN_PROBE | {"error", "err", "fault", "fail", "failed", "invalid"}
 
 
 def read(text: str, out: Collector) -> bool:
     parts = [part.strip() for part in text.strip("\"'").removesuffix(";").split(";")]
     if ";" not in text or "\n" in text or len(parts) > MAX_LIST:
         return False
-    # A date with no time of day is more likely a setting.
-    time = parse_time(parts[0], out.options.zone) if ":" in parts[0] or parse_number(parts[0]) else None
-    first = int(time is not None)
-    if any(" " in part and not parse_number(part) for part in parts[first:]):
+    time, values = _without_time(parts, out.options.zone)
+    if "; " in text and any(" " in part and not parse_number(part) for part in values.values()):
         return False  # prose
     # A missing value keeps its place, so that the others keep their names.
-    places = [i for i in range(first, len(parts)) if parse_number(parts[i]) or parts[i].lower() in MISSING]
-    is_alone = places == [first]
+    places = [i for i, part in values.items() if parse_number(part) or part.lower() in MISSING]
+    is_alone = places == list(values)[:1]
     if is_alone and (faults := _FAULTS.intersection(map(str.lower, parts))):
         raise Refused(f"its status is {min(faults)!r}")
     housekeeping, timelike = bare.judge(out.topic)
-    for i in range(first, len(parts)):
-        value, is_number = scalar(parts[i], units=True)
-        if value is not None:
+    for i, part in values.items():
+        value, is_number = scalar(part, units=True)
+        status = next((word.lower() for word in parts[i:] if word[:1].isalpha()), "")
+        if value is not None and status not in _BROKEN_PROBE:
             wanted = is_number and not housekeeping and not (timelike and from_epoch(value))
-            out.add(Reading("value" if is_alone and i == first else str(i), value, time), wanted)
+            out.add(Reading("value" if is_alone and i in places else str(i), value, time), wanted)
     return True
+
+
+def _without_time(parts: list[str], zone: tzinfo) -> tuple[float | None, dict[int, str]]:
+    """A time may come first, in one part or two, or last. The other parts are given by their places."""
+    last = len(parts) - 1
+    for places in ([0], [0, 1], [last]):
+        text = " ".join(parts[i] for i in places if i <= last)
+        # A date with no time of day is more likely a setting, and a later epoch a meter.
+        is_likely = ":" in text or (places == [0] and parse_number(text))
+        if is_likely and (time := parse_time(text, zone)) is not None:
+            return time, {i: part for i, part in enumerate(parts) if i not in places}
+    return None, dict(enumerate(parts))

@@ -161,6 +161,9 @@ def test_limits(limit):
         ("-3.5;ok", {"value": -3.5}),
         ("21,5 °C; on;", {"value": 21.5}),
         ("-13.50;cutoff", {}),
+        ("-1.81;65564;cutoff", {}),
+        ("41.5;ok;-60.44;circuit", {"0": 41.5}),
+        ("43.0;37.5;hot water;on", {"0": 43, "1": 37.5}),
         ("-;ok", {}),
         ("43.0;-;-;off", {"0": 43}),
         ("43.0;;2;error", {"0": 43, "2": 2}),
@@ -180,9 +183,11 @@ def test_a_missing_value_moves_no_other(values):
     assert {r.field: r.value for r in read(payload)} == {str(i): y for i, y in enumerate(values) if y is not None}
 
 
-@pytest.mark.parametrize("time", [T0, "2026-03-01T00:00:00Z"])
-def test_a_time_before_a_semicolon_dates_the_rest(time):
-    assert [(r.field, r.time) for r in read(f"{time};21.5")] == [("value", T0)]
+@pytest.mark.parametrize(
+    "payload", [f"{T0};21.5", "2026-03-01T00:00:00Z;21.5", "01.03.2026;00:00:00;21,5", "21.5;2026-03-01 00:00"]
+)
+def test_a_time_beside_a_semicolon_dates_the_rest(payload):
+    assert [(r.field, r.value, r.time) for r in read(payload)] == [("value", 21.5, T0)]
 
 
 @pytest.mark.parametrize(
