@@ -5,11 +5,12 @@ from urllib.parse import unquote
 
 from streamcast.payloads import records
 from streamcast.payloads.collector import Collector
+from streamcast.spelling import times
+from streamcast.spelling.numbers import parse_number
 
-_KEY = re.compile(r"(?:^|[,;&|\s])([^\W\d][\w.%-]{0,63}) ?(?:=|:(?!//))")
-_PATH = re.compile(r"^[\w/.]*\?")
-# A web form writes a space as a plus. Anywhere else, a plus is more likely a sign or a zone's offset.
-_PLUS_AFTER_DATE = re.compile(r"^(\d+[-/.]\d+[-/.]\d+)\+")
+# Only in a web form may a key begin with a digit.
+_KEY = re.compile(r"(?:^|[,;&|\s])((?:(?<=&)\d{1,4})?[^\W\d][\w.%-]{0,63}) ?(?:=|:(?!//))")
+_PATH = re.compile(r"^(https?:)?[\w/.-]*\?")
 
 
 def read(text: str, out: Collector) -> bool:
@@ -30,5 +31,12 @@ def _pairs(line: str) -> dict[str, str]:
 
 
 def _plain(value: str) -> str:
-    value = unquote(value).strip(" \t,;&|\"'")
-    return _PLUS_AFTER_DATE.sub(r"\1 ", value) if "+" in value else value
+    """A web form's numbers and times are decoded. Labels stay as they are, since topics are made of them."""
+    value = value.strip(" \t,;&|\"'")
+    if "%" not in value and "+" not in value:
+        return value
+    decoded = unquote(value)
+    day, colon, clock = decoded.partition(":")
+    if colon:  # a plus is a space, unless it begins a zone's offset
+        decoded = day.replace("+", " ") + colon + re.sub(r"\+(?!\d)", " ", clock)
+    return decoded if times.split(decoded) or parse_number(decoded) else value

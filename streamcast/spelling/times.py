@@ -59,6 +59,7 @@ _UNPARTED = re.compile(rf"({_EIGHT})(\d\d:\d\d.*|\d{{4}}(?:\d\d)? ?(?:z|utc|[-+]
 _YEAR_LAST = re.compile(rf"{_WEEKDAY}({_WORD}) +(\d\d?) (\d\d:.*) (\d{{4}})", re.IGNORECASE)  # as C writes it
 _UNTIL = re.compile(r" +(?:to|until|bis|tot|à|-) +| ?[–—] ?|/(?=\d{4}-)")
 _CLOCK = re.compile(r"(\d\d?)(?:[:.h_-]?(\d\d)(?:[:._-]?(\d\d(?:[.,]\d+)?))?)? ?(?:([ap])\.?m\.?|uhr)? ?(.*)")
+_UNPADDED = re.compile(r"\d\d?:(\d:\d\d?|\d\d:\d)(?!\d)")  # as some weather stations write 12:00:05
 _OFFSET = re.compile(r"[a-z]{0,5} ?([-+])(\d\d?)(?::?(\d\d))?(?: \(?[a-z ]+\)?|\[[\w/+-]+\])?")
 _EPOCH_DAY = date(1970, 1, 1).toordinal()
 
@@ -155,6 +156,8 @@ def parse_clock(text: str) -> Clock | None:
     if len(period := _UNTIL.split(text)) == 2 and parse_clock(period[1]):
         shares_half_day = re.search(r"[ap]\.?m", period[1]) and not re.search(r"[ap]\.?m", period[0])
         return None if shares_half_day else parse_clock(_with_zone_of(*period))
+    if match := _UNPADDED.match(text):
+        text = ":".join(part.zfill(2) for part in match[0].split(":")) + text[match.end() :]
     if not (match := _CLOCK.fullmatch(text)):
         return None
     hour, minute, second = int(match[1]), int(match[2] or 0), float((match[3] or "0").replace(",", "."))

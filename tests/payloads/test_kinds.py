@@ -231,3 +231,13 @@ def test_only_the_contents_of_a_relayed_packet_are_readings():
     assert [r.field for r in read(packet)] == ["payload.hop_temperature"]
     assert read({"from": 7, "to": 9, "want_ack": False, "size": 40, "bytes": "0AFF"}) == []
     assert [r.field for r in read({"hardware": {"temp": 40}})] == ["hardware.temp"]
+
+
+@pytest.mark.parametrize(
+    "time",
+    ["2026-3-1+0:0:0", "01+Mar+2026+00:00", "2026-03-01+12:00:00+AM", "2026-02-28+19:00:00+-0500", "1.3.2026+00%3A00"],
+)
+def test_a_web_form(time):
+    found = read(f"ID=My%20Shed+2&dateutc={time}&t=21%2C5&24hourrain=3")
+    assert [(r.field, r.value) for r in found] == [("t", 21.5), ("24hourrain", 3)]
+    assert {(r.time, r.source) for r in found} == {(T0, "My%20Shed+2")}
