@@ -11,7 +11,7 @@ _DEVICE |= {"node", "nodeid", "station", "stationid", "mac", "serial", "serialnu
 # These are as often about the message as about its sender, so they need other evidence.
 _DOUBTFUL = {"id", "name", "metric", "type", "model", "channel", "alias"}
 CONTAINERS = {"device", "deviceinfo", "enddeviceids", "sensor", "meta", "metadata", "tags"}
-_CONTENTS = {"payload", "decoded", "encrypted", "want_ack"}  # or a sign that it is a packet
+_CONTENTS = {"payload", "decoded", "encrypted", "want_ack", "sender"}  # or a sign that it is a packet
 _UUID = re.compile(r"[0-9a-f]{8}-?([0-9a-f]{4}-?){3}[0-9a-f]{12}|[0-9a-f]{24}", re.IGNORECASE)
 _COUNTED = re.compile(r"(?i)((msg|message|evt|event|req|request|seq|tx|pkt)[-_:]?)?\d+")
 MAX_PART = 80

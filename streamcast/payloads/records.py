@@ -11,7 +11,8 @@ from streamcast.spelling.numbers import STATES
 from streamcast.spelling.times import from_epoch, parse_time
 
 MAX_LIST = 16  # a longer list of bare numbers is a waveform or an image
-_DECIMAL = re.compile(r"\s*[-+]?(0|[1-9]\d*)([.,]\d+)?([eE][-+]\d+)?( ?[%°].{0,3}| [^\d\s]{1,8})?\s*")
+# A whole number with a leading zero is a code.
+_DECIMAL = re.compile(r"\s*[-+]?((0|[1-9]\d*)(,\d+)?|\d*\.\d+)([eE][-+]\d+)?( ?[%°].{0,3}| [^\d\s]{1,8})?\s*")
 
 
 class Place(NamedTuple):

@@ -27,7 +27,8 @@ def role_of(key: str) -> Role:
     name = names.without_utc(key)
     rank = names.TIME_NAMES.index(name) if name in names.TIME_NAMES else NOT_A_TIME - (name in ("t", "dt"))
     identifies = identity.identifies(key)
-    is_label = (identifies and key != "metric") or names.is_process_id(key) or name in ("hardware", "role")
+    describes = name in ("hardware", "role") or name.endswith("name")
+    is_label = (identifies and key != "metric") or names.is_process_id(key) or describes
     wanted = rank >= NOT_A_TIME - 1 and not names.is_housekeeping(key)
     timelike = names.may_name_moment(key) or rank < NOT_A_TIME
     return Role(rank, wanted, timelike, identifies, is_label, names.says_utc(key))

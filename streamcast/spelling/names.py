@@ -101,10 +101,14 @@ def may_name_moment(name: str) -> bool:
     >>> may_name_moment("planProjectedEnd"), may_name_moment("wtst"), may_name_moment("bytes_since_boot")
     (True, True, False)
     """
-    *before, last = ["", *(word for word in words(name) if word not in ("s", "sec", "ms", "on"))]
-    is_event = last in _EVENT_WORDS or squashed(name).startswith(("last", "next"))
-    is_stamp = squashed(name).endswith(("tst", "epoch", "utc", "gmt"))
-    return suggests_time(name) or is_stamp or (is_event and _COUNT_WORDS.isdisjoint(before))
+    *before, last = [word for word in words(name) if word not in ("s", "sec", "ms", "on")] or [""]
+    plain = squashed(name)
+    if last in _TIME_WORDS or plain.endswith(("date", "time", "stamp", "tst", "epoch", "utc", "gmt")):
+        return True
+    if last in _EVENT_WORDS:
+        return suggests_time(name) or _COUNT_WORDS.isdisjoint(before)
+    counts = last in _COUNT_WORDS or not _COUNT_WORDS.isdisjoint(before[:1])  # as bytes_last_hour does
+    return not counts and (suggests_time(name) or plain.startswith(("last", "next")))
 
 
 def is_length(name: str) -> bool:

@@ -214,7 +214,19 @@ def test_an_epoch_named_like_a_moment_is_no_reading(name):
     assert [r.value for r in read({name: 80})] == [80]
 
 
-@pytest.mark.parametrize("name", ["rx_bytes", "steps_since_reset", "meterStart", "received", "value", "start_position"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "rx_bytes",
+        "steps_since_reset",
+        "meterStart",
+        "received",
+        "value",
+        "start_position",
+        "bytes_last_hour",
+        "lastDayWh",
+    ],
+)
 def test_a_count_of_an_epochs_size_is_a_reading(name):
     assert [r.value for r in read(T0, f"a/{name}") + read({name: T0})] == [T0, T0]
 
@@ -230,6 +242,8 @@ def test_only_the_contents_of_a_relayed_packet_are_readings():
     packet = {"from": 7, "to": 9, "hop_limit": 3, "relay_node": 61, "payload": {"hop_temperature": 4, "role": 2}}
     assert [r.field for r in read(packet)] == ["payload.hop_temperature"]
     assert read({"from": 7, "to": 9, "want_ack": False, "size": 40, "bytes": "0AFF"}) == []
+    assert read({"from": 7, "to": 9, "sender": "!0a1b2c3d", "type": ""}) == []
+    assert read({"from": 7, "to": 9, "payload": {"shortname": "1234"}}) == []
     assert [r.field for r in read({"hardware": {"temp": 40}})] == ["hardware.temp"]
 
 
@@ -241,3 +255,7 @@ def test_a_web_form(time):
     found = read(f"ID=My%20Shed+2&dateutc={time}&t=21%2C5&24hourrain=3")
     assert [(r.field, r.value) for r in found] == [("t", 21.5), ("24hourrain", 3)]
     assert {(r.time, r.source) for r in found} == {(T0, "My%20Shed+2")}
+
+
+def test_a_padded_decimal_in_quotes_is_a_number_and_a_padded_code_is_not():
+    assert [r.value for r in read({"a": "07.5", "b": ".04", "c": "0204"})] == [7.5, 0.04]
