@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 from streamcast.payloads import bare, identity, lists
 from streamcast.payloads.collector import Collector, Refused
 from streamcast.payloads.reading import Reading
-from streamcast.payloads.roles import DATE_RANK, NOT_A_TIME, in_envelope, role_of, time_under, with_clock
+from streamcast.payloads.roles import DATE_RANK, NOT_A_TIME, in_envelope, role_of, surest, time_under, with_clock
 from streamcast.spelling.numbers import STATES
-from streamcast.spelling.times import from_epoch, parse_time
+from streamcast.spelling.times import Unzoned, from_epoch, parse_time
 
 MAX_LIST = 16  # a longer list of bare numbers is a waveform or an image
 # A whole number with a leading zero is a code.
@@ -81,19 +81,21 @@ class Walk:
 
     def _enter(self, record: dict[str, Any], path: str, place: Place, listed: bool) -> Place:
         options, source, uptime = self._out.options, place.source, place.uptime
-        time, best, identified = None, NOT_A_TIME, False
+        time, time_key, best, identified = None, "", NOT_A_TIME, False
         for key, value in record.items():
             rank, _, _, identifies, _, in_utc = role_of(key)
             identified |= identifies
             if rank < best or (in_utc and rank == best < NOT_A_TIME):
                 if (found := time_under(key, value, options.zone)) is not None:
-                    time, best = found, rank
+                    time, time_key, best = found, key, rank
                 else:
                     uptime |= type(value) is int and rank < NOT_A_TIME - 1
         if best == DATE_RANK:
             time = with_clock(record, options.zone) or in_envelope(record, options.zone) or time
         elif time is None:
             time = in_envelope(record, options.zone)
+        elif type(time) is Unzoned:
+            time = surest(record, time_key, time, options.zone)
         if options.time_field:
             time = time_under(options.time_field, _lookup(record, path, options.time_field), options.zone)
         if options.source_field:

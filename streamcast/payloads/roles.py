@@ -6,10 +6,11 @@ from typing import Any, NamedTuple
 
 from streamcast.payloads import identity
 from streamcast.spelling import names
-from streamcast.spelling.times import parse_time
+from streamcast.spelling.times import Unzoned, parse_time, split, zone_shift
 
 NOT_A_TIME = len(names.TIME_NAMES) + 1
-CLOCK_RANK, DATE_RANK = map(names.TIME_NAMES.index, ("time", "date"))
+DATE_RANK = names.TIME_NAMES.index("date")
+_CLOCK_RANKS = (names.TIME_NAMES.index("time"), names.TIME_NAMES.index("utc"))
 _ENVELOPES = ("meta", "metadata", "header")
 
 
@@ -42,14 +43,30 @@ def time_under(key: str, value: Any, zone: tzinfo) -> float | None:
     return None if time is None else float(time)  # and no longer `Unzoned`
 
 
+def surest(record: dict[str, Any], key: str, time: float, zone: tzinfo) -> float:
+    """A time without a zone gives way to the same moment with one, such as `epoch` or `dateutc`."""
+    for other, value in record.items():
+        if other != key and role_of(other).timelike and names.event_of(other) <= names.event_of(key):
+            twin = None if names.says_local(other) or _is_date_alone(value) else time_under(other, value, zone)
+            if twin is not None and type(twin) is not Unzoned and zone_shift(twin, time) is not None:
+                return twin
+    return time
+
+
+def _is_date_alone(value: Any) -> bool:
+    return type(value) is str and (parts := split(value)) is not None and not parts[1]
+
+
 def with_clock(record: dict[str, Any], zone: tzinfo) -> float | None:
     """A date and a time of day in two fields. A pair in UTC comes first."""
-    texts = sorted((key for key in record if type(record[key]) is str), key=lambda key: not role_of(key).in_utc)
-    days, clocks = ([key for key in texts if role_of(key).time_rank == rank] for rank in (DATE_RANK, CLOCK_RANK))
+    texts = [key for key in record if type(record[key]) is str]
+    days = [key for key in texts if role_of(key).time_rank == DATE_RANK]
+    clocks = [key for key in texts if role_of(key).time_rank in _CLOCK_RANKS]
     if not (days and clocks):
         return None
-    clock = clocks[0] if role_of(days[0]).in_utc else clocks[-1]
-    return time_under(clock, f"{record[days[0]]} {record[clock]}", zone)
+    day = max(days, key=names.says_utc)
+    clock = max(clocks, key=lambda key: names.says_utc(key) == names.says_utc(day))
+    return time_under(max(day, clock, key=names.says_utc), f"{record[day]} {record[clock]}", zone)
 
 
 def in_envelope(record: dict[str, Any], zone: tzinfo) -> float | None:

@@ -30,6 +30,10 @@ _LENGTH_WORDS = {
 _TIME_WORDS = {"time", "timestamp", "ts", "date", "datetime", "epoch", "unixtime", "datum", "zeit", "uhrzeit", "tijd"}
 _TIME_WORDS |= {"zeitstempel", "zeitpunkt", "heure", "fecha", "hora", "ora", "at", "last", "utc", "ds"}
 _TIME_WORDS |= {"timestamps", "yyyymmdd"}
+# These say how a time is written, or by which clock, and not what happened then.
+_OF_ANY_TIME = (_TIME_WORDS - {"last"}) | {"day", "calendar", "stamp", "dt", "in", "s", "ms", "seconds", "iso", "unix"}
+_OF_ANY_TIME |= {"system", ""}
+_LOCAL = re.compile(r"lo[ck]ale?(time|date|zeit)?|ortszeit|display").fullmatch
 # A moment may be named like this, and so may what was counted by then.
 _EVENT_WORDS = {"start", "started", "begin", "end", "ended", "stop", "stopped", "finish", "finished", "since", "until"}
 _EVENT_WORDS |= {"updated", "update", "changed", "created", "modified", "seen", "heard", "boot", "booted", "reset"}
@@ -95,6 +99,21 @@ def says_utc(name: str) -> bool:
     return bool(_IN_UTC.search(squashed(name)))
 
 
+def says_local(name: str) -> bool:
+    return any(map(_LOCAL, words(name)))
+
+
+@lru_cache(maxsize=4096)
+def event_of(name: str) -> frozenset[str]:
+    """The words of a time's name that say what happened then.
+
+    >>> event_of("beginTimeLocal"), event_of("dateutc")
+    (frozenset({'start'}), frozenset())
+    """
+    plain = ("start" if word == "begin" else _IN_UTC.sub("", word) for word in words(name) if not _LOCAL(word))
+    return frozenset(plain) - _OF_ANY_TIME
+
+
 def may_name_moment(name: str) -> bool:
     """Whether a number of an epoch's size is one. The size alone cannot tell, as meters and counters pass through it.
 
@@ -113,7 +132,9 @@ def may_name_moment(name: str) -> bool:
 
 def is_length(name: str) -> bool:
     """Of time: 7:32 under such a name is no time of day."""
-    return not _LENGTH_WORDS.isdisjoint(words(name)) or squashed(name).startswith(("timeinbed", "totaltime"))
+    plain = squashed(name.partition("(")[0])
+    is_compound = plain.startswith(("timeinbed", "totaltime")) or plain.endswith(("dauer", "duur", "runtime", "sleep"))
+    return is_compound or not _LENGTH_WORDS.isdisjoint(words(name))
 
 
 def is_id(name: str) -> bool:

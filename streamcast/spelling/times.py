@@ -12,6 +12,7 @@ ORDERS = ("dmy", "mdy", "ymd")
 FIRST_EPOCH, LAST_EPOCH = 946_684_800, 4_102_444_800  # the years 2000 and 2100
 FIRST_YEAR, LAST_YEAR = 1700, 2300
 MAX_LENGTH = 96
+MAX_SHIFT = 14 * HOUR
 
 _MONTH_NAMES = (
     "jan januar january januari janv janvier ene enero gen gennaio jän",
@@ -178,6 +179,12 @@ def parse_offset(text: str) -> float | None:
 def from_local(seconds: float, zone: tzinfo, fold: int = 0) -> float:
     """Convert a wall-clock time, counted as if it were UTC. `fold=1` is the second pass of a repeated hour."""
     return seconds if zone is UTC else as_datetime(seconds).replace(tzinfo=zone, fold=fold).timestamp()
+
+
+def zone_shift(one: float, other: float) -> float | None:
+    """How far `one` is ahead, if the two could be one moment by two zones' clocks. Either may lack its seconds."""
+    shift = (one // MINUTE - other // MINUTE) * MINUTE
+    return shift if abs(shift) <= MAX_SHIFT and shift % (15 * MINUTE) == 0 else None
 
 
 def parse_time(value: object, zone: tzinfo, order: str | None = None) -> float | None:

@@ -197,6 +197,11 @@ def test_a_time_beside_a_semicolon_dates_the_rest(payload):
         {"time": "2026-03-01 09:00:00", "time_utc": "2026-03-01 00:00:00", "x": 1},
         {"obsTimeLocal": "2026-03-01 09:00:00", "obsTimeUtc": "2026-03-01 00:00:00", "x": 1},
         {"date": "2026-03-01", "time": "09:00", "date_gmt": "2026-03-01", "time_gmt": "00:00", "x": 1},
+        {"time": "2026-02-28 19:00:00", "dateutc": "2026-03-01 00:00:00", "x": 1},
+        {"time": "2026-02-28 19:00:00", "epoch": T0, "x": 1},
+        {"last_updated": "2026-03-01 05:30", "last_updated_epoch": T0, "x": 1},
+        {"DateUTC": "2026-03-01", "Time": "00:00:00", "x": 1},
+        {"date": "2026-03-01", "utc": "00:00:00", "x": 1},
         {"meta": {"utcTimestamp": "2026-03-01 00:00:00"}, "x": 1},
         "PASSKEY=1234&dateutc=2026-03-01+00%3A00%3A00&x=1&freq=915M&ws90_ver=126",
         "/report?dateutc=2026-03-01%2000:00:00&x=+1",
@@ -259,3 +264,8 @@ def test_a_web_form(time):
 
 def test_a_padded_decimal_in_quotes_is_a_number_and_a_padded_code_is_not():
     assert [r.value for r in read({"a": "07.5", "b": ".04", "c": "0204"})] == [7.5, 0.04]
+
+
+@pytest.mark.parametrize("other", [{"boot_time": T0}, {"date_utc": "2026-03-01"}, {"epoch": T0 + 420}])
+def test_another_moment_does_not_replace_a_local_time(other):
+    assert [r.time for r in read({"time": "2026-03-01 05:00", "x": 1} | other)] == [T0 + 5 * 3600]
