@@ -63,3 +63,12 @@ def test_a_workbooks_lengths_may_pass_a_day():
         book.active.append(row)
     book.save(saved := io.BytesIO())
     assert rows(saved.getvalue()) == [(T0, 7.5), (T0 + DAY, 26)]
+
+
+@pytest.mark.parametrize("title", ["Deep sleep (h:mm)", "Schlafdauer", "Runtime", "Nap"])
+def test_a_length_beside_the_values_is_not_silently_their_time_of_day(title):
+    series = read(f"Date,{title},x\n2026-03-01,7:30,1\n2026-03-01,0:30,2\n", column="x")
+    if title == "Nap":
+        assert "'Nap' was read as the time of day" in series.notes[0]
+    else:
+        assert series.times.tolist() == [T0, T0]

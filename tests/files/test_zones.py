@@ -43,6 +43,7 @@ def beside(name, cell):
         (beside("tz_cd", "PST"), -8),
         (beside("offset", "+02:00"), 2),
         (beside("utc_offset", "-5"), -5),
+        (beside("start_time_utc_offset", "120"), 2),
         (beside("TimeZone", "Australia/Adelaide"), 10.5),
         ("time,x\n" + BODY.replace(",", " Europe/Berlin,"), 1),
         ({"utc_offset_seconds": -3600, "timezone": "Asia/Tokyo", "hourly": TIMES}, -1),
@@ -118,6 +119,7 @@ def two_clocks(first, second, hours, style="%Y-%m-%d %H:%M"):
         ("time_local", "valid_utc"),
         ("datetime_beginning_ept", "datetime_beginning_utc"),
         ("Local time", "Date (UTC)"),
+        ("Datum (Lokalzeit)", "Zeitstempel (UTC)"),
     ],
 )
 def test_of_two_clocks_the_one_in_utc_counts(titles, hours):
@@ -165,3 +167,53 @@ def test_when_a_row_was_written_is_not_its_time():
 def test_a_row_with_no_time_in_utc_does_not_bring_the_local_one_back():
     records = [{"timeLocal": stamp(24 * i - 4), "timeGMT": stamp(24 * i) if i else None, "x": i} for i in range(3)]
     assert rows(records) == [(T0 + 24 * HOUR * i, i) for i in (1, 2)]
+
+
+def test_a_time_for_display_is_local():
+    assert rows(two_clocks("displayTime", "systemTime", -4), zone=BERLIN) == hourly([1, 2, 3], 1)
+
+
+def test_twins_whose_names_do_not_tell_are_reported():
+    series = read(content := two_clocks("Timestamp", "FactoryTimestamp", -4))
+    assert "'FactoryTimestamp' differs by 4h: if that is in UTC, give it as --time-column" in series.notes[0]
+    assert read(content, time_column="FactoryTimestamp").notes == read(two_clocks("from", "to", -1)).notes == []
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"),
+    [
+        ("Date,Time,Epoch", lambda i: f"{stamp(i - 4).replace(' ', ',')},{T0 + HOUR * i + 7:.0f}"),
+        ("time,timestamp_utc", lambda i: f"{stamp(i - 4)},{stamp(i)}:07"),
+        ("date,timestampGMT", lambda i: f"{T0 + HOUR * (i - 4):.0f},{T0 + HOUR * i + 7:.0f}"),
+    ],
+)
+def test_a_twin_may_be_written_in_another_way(header, cells):
+    content = f"{header},x\n" + "".join(f"{cells(i)},{i}\n" for i in (5, 6, 7))
+    assert rows(content, column="x") == [(T0 + HOUR * i + 7, i) for i in (5, 6, 7)]
+
+
+def test_another_local_event_does_not_put_the_time_in_utc():
+    lines = [f"{stamp(i)},{stamp(7)},{i}" for i in (6, 18, 23)]
+    assert rows("\n".join(["time,local_sunrise,x", *lines]), zone=BERLIN)[0] == (T0 + 5 * HOUR, 6)
+
+
+@pytest.mark.parametrize(
+    ("header", "style"),
+    [
+        ("date,created_at", "%Y-%m-%d"),
+        ("day,updated_at", "%Y-%m-%d"),
+        ("reading_time,created_at", "%Y-%m-%d %H:%M"),
+        ("date,time,created_at", "%Y-%m-%d,%H:%M"),
+        ("calendarDate,wellnessStartTimeGmt", "%Y-%m-%d"),
+    ],
+)
+def test_a_readings_own_time_counts_before_another_events(header, style):
+    lag = -2 if "Gmt" in header else 30.1
+    lines = [f"{stamp(24 * i, style)},{stamp(24 * i + lag)},{i}" for i in range(3)]
+    assert rows("\n".join([f"{header},x", *lines])) == [(T0 + 24 * HOUR * i, i) for i in range(3)]
+
+
+@pytest.mark.parametrize(("other", "style"), [("date", "%Y-%m-%d"), ("expires_at", "%Y-%m-%d 23:59")])
+def test_a_single_stamp_may_be_the_readings_time(other, style):
+    lines = [f"{stamp(24 * i, style)},{stamp(24 * i + 7)},{i}" for i in range(3)]
+    assert rows("\n".join([f"{other},created_at,x", *lines]))[0] == (T0 + 7 * HOUR, 0)

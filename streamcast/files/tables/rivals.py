@@ -1,49 +1,67 @@
 """Several columns of a table may hold times: one moment by two clocks, or when the row was written."""
 
+import dataclasses
 from datetime import UTC
 
+from streamcast import checks
 from streamcast.files.cells import Kind
 from streamcast.files.tables import zones
 from streamcast.files.tables.layout import Column
 from streamcast.spelling import names, times
-from streamcast.spelling.durations import DAY, HOUR
+from streamcast.spelling.durations import DAY, format_duration
 
-_ENDS = {"end", "stop", "to", "tot", "bis", "until"}
-_LOCAL = {"local", "lokal", "ortszeit", "localtime", "localdate"}
+_ENDS = {"end", "stop", "to", "tot", "bis", "until", "ende", "eind", "finish"}
 _OF_THE_ROW = {"create", "created", "creation", "update", "updated", "modified", "uploaded", "synced"}
-_GENERIC = {"date", "time", "datetime", "timestamp", "stamp", "ts", "dt", "at", "in", "s", "ms", "seconds", "iso"}
-_GENERIC |= {"utc", "gmt", "epoch", "unix", "unixtime", "zeit", "datum", *_LOCAL}
+_OF_THE_READING = {"reading", "measure", "measured", "measurement", "observed", "observation", "sample", "recorded"}
 MOST_ROWS_PER_TIME = 4  # as when each of a person's devices counts the day's steps
-_QUARTER = HOUR / 4  # zones differ by whole ones
 
 
 def without_stamps(columns: list[Column]) -> list[Column]:
-    """One such stamp is often a reading's only time. Two are a database's, if the event has a column of its own."""
+    """When a row was written is its time only if the reading has none of its own."""
     timed = list(filter(_holds_times, columns))
     stamps = [column for column in timed if _says(column, _OF_THE_ROW)]
-    if len(stamps) < 2:
+    if not stamps:
         return columns
-    named = [column for column in timed if column not in stamps and names.suggests_time(column.name)]
-    own = [column for column in named if len(set(column.cells)) >= len(set(stamps[0].cells)) / MOST_ROWS_PER_TIME]
+    clock = next((each for each in columns if each.kind is Kind.CLOCK and not names.event_of(each.name)), None)
+    own = [column for column in timed if column not in stamps and _is_own(joined(column, clock), stamps)]
     return [column for column in columns if column in own or column not in timed] if own else columns
+
+
+def joined(day: Column, clock: Column | None = None) -> Column:
+    """A date and its time of day as one column, to be compared with others."""
+    if clock is None or len(clock.cells) != len(day.cells) or day.kind is not Kind.DATE or has_clock(day):
+        return day
+    return dataclasses.replace(day, cells=[" ".join(pair) for pair in zip(day.cells, clock.cells, strict=True)])
 
 
 def surest(column: Column, columns: list[Column]) -> Column:
     """Of the columns that hold the same moments, the one that leaves the least doubt about their zone."""
-    others = (other for other in columns if other is not column and _holds_times(other))
-    twins = [other for other in others if _are_twins(other, column) and _can_replace(other, column)]
+    twins = [other for other in _others(column, columns) if _are_twins(other, column) and _can_replace(other, column)]
     return max([column, *twins], key=_certainty)
 
 
 def differs_from_local(column: Column, columns: list[Column]) -> bool:
     """The same moments, by another clock than the local one, are in UTC."""
-    local = (other for other in columns if _says(other, _LOCAL) and _holds_times(other) and _are_twins(column, other))
-    return not _says(column, _LOCAL) and any(_shift(column, other) for other in local) and has_clock(column)
+    local = (other for other in _others(column, columns) if names.says_local(other.name) and _are_twins(column, other))
+    return not names.says_local(column.name) and any(_shift(column, other) for other in local) and has_clock(column)
+
+
+def doubts(column: Column, columns: list[Column]) -> list[str]:
+    """Notes on columns that may hold its moments by another clock, where no name says which is in UTC."""
+    if _certainty(column) > 1:
+        return []
+    others = (other for other in _others(column, columns) if not is_end(other) and _can_replace(other, column))
+    return [
+        f"its times are from {checks.brief(column.name)}, and {checks.brief(other.name)} differs by "
+        f"{format_duration(abs(shift))}: if that is in UTC, give it as --time-column, with --timezone UTC"
+        for other in others
+        if (shift := _shift(other, column))
+    ]
 
 
 def epoch_beside(dates: Column, columns: list[Column]) -> Column | None:
-    epochs = (each for each in columns if each.kind is Kind.NUMBER and not (_says(each, _LOCAL) or is_end(each)))
-    return next((each for each in epochs if _shift(each, dates) is not None), None)
+    epochs = (each for each in columns if each.kind is Kind.NUMBER and each.cells and not names.says_local(each.name))
+    return next((each for each in epochs if not is_end(each) and _shift(each, dates) is not None), None)
 
 
 def is_end(column: Column) -> bool:
@@ -59,10 +77,25 @@ def _says(column: Column, words: set[str]) -> bool:
     return not words.isdisjoint(names.words(column.name))
 
 
+def _others(column: Column, columns: list[Column]) -> list[Column]:
+    return [other for other in columns if other.index != column.index and _holds_times(other)]
+
+
 def _holds_times(column: Column) -> bool:
     if column.kind is not Kind.NUMBER:
         return column.kind is Kind.DATE
     return (names.may_name_moment(column.name) or column.name == "dt") and bool(_moments(column))
+
+
+def _is_own(column: Column, stamps: list[Column]) -> bool:
+    """Two stamps are a database's. One alone is often the reading's time, and a date beside it is only its day."""
+    if len(set(column.cells)) < len(set(stamps[0].cells)) / MOST_ROWS_PER_TIME:
+        return False
+    is_of_reading = names.event_of(column.name) <= _OF_THE_READING
+    if len(stamps) > 1:
+        return is_of_reading or names.suggests_time(column.name)
+    is_its_day = not has_clock(column) and all(_days(column, row) & _days(stamps[0], row) for row in (0, -1))
+    return is_of_reading and not is_its_day and _shift(column, stamps[0]) is None
 
 
 def _can_replace(one: Column, other: Column) -> bool:
@@ -76,33 +109,38 @@ def _can_replace(one: Column, other: Column) -> bool:
 
 def _certainty(column: Column) -> int:
     """About its zone. A local time may end in Z or be an epoch all the same, so its name counts first."""
-    if _says(column, _LOCAL):
+    if names.says_local(column.name):
         return 0
     stated = zones.in_titles([column.name, *column.other_names])
-    is_known = stated is not None and len(stated.meanings) == 1
-    return 2 if is_known or any(type(time) is not times.Unzoned for time in _moments(column)) else 1
+    if stated is not None and len(stated.meanings) == 1:
+        return 3
+    return 2 if any(type(time) is not times.Unzoned for time in _moments(column)) else 1
 
 
 def _are_twins(one: Column, other: Column) -> bool:
     """`one` names no other event than `other` does, and their times differ as zones do."""
-    own, others = ({"start" if word == "begin" else word for word in names.words(each.name)} for each in (one, other))
-    is_counterpart = _says(other, _LOCAL) and names.says_utc(one.name) and not _says(one, _OF_THE_ROW)
-    is_named_alike = own - _GENERIC <= others or (is_counterpart and _gap(one, other, -1) is not None)
+    is_counterpart = names.says_local(other.name) and names.says_utc(one.name) and not _says(one, _OF_THE_ROW)
+    is_named_alike = is_counterpart or names.event_of(one.name) <= names.event_of(other.name)
     return is_named_alike and is_end(one) == is_end(other) and _shift(one, other) is not None
 
 
 def _shift(one: Column, other: Column) -> float | None:
-    """Between their times, if a zone can explain it. Where one has blanks, its first cell may be from another row."""
-    shift = _gap(one, other, 0)
-    has_blanks = len(one.cells) != len(other.cells)
-    return _gap(one, other, -1) if shift is None and has_blanks else shift
+    """Between their times, if a zone can explain it. Where one has blanks, its cells may be from other rows."""
+    shifts = [shift for row in (0, -1) if (shift := _shift_in(row, one, other)) is not None]
+    needed = 2 if len(one.cells) == len(other.cells) else 1
+    return max(shifts, key=abs) if len(shifts) >= needed else None
 
 
-def _gap(one: Column, other: Column, row: int) -> float | None:
-    gaps = (round(a - b) for a in _moments(one, row) for b in _moments(other, row))
-    gap = min((gap for gap in gaps if abs(gap) <= DAY and gap % _QUARTER == 0), key=abs, default=None)
-    is_too_far = gap is not None and abs(gap) > 14 * HOUR and (has_clock(one) or has_clock(other))
-    return None if is_too_far else gap
+def _shift_in(row: int, one: Column, other: Column) -> float | None:
+    pairs = [(a, b) for a in _moments(one, row) for b in _moments(other, row)]
+    shifts = [shift for a, b in pairs if (shift := times.zone_shift(a, b)) is not None]
+    if not shifts and any(abs(a - b) == DAY for a, b in pairs) and not (has_clock(one) or has_clock(other)):
+        return DAY  # two zones' dates
+    return min(shifts, key=abs, default=None)
+
+
+def _days(column: Column, row: int) -> set[float]:
+    return {time // DAY for time in _moments(column, row)}
 
 
 def _moments(column: Column, row: int = 0) -> list[float]:

@@ -55,7 +55,7 @@ def read_table(table: Table, request: Request) -> Series:
     gathering = Gathering(timing, [column, *others.values()], label_columns(layout, [*taken, column]), request)
     gathering.take(chain(head[layout.first :], table.rows), layout, table.delimiter)
 
-    notes = list(table.notes)
+    notes = [*table.notes, *timing.notes]
     if timing.form == SERIAL:
         notes.append(f"column {checks.brief(timing.columns[0].name)} was read as a spreadsheet's day numbers")
     rows, times, lines = _choose(gathering, gathering.values[column], request, table.unit, notes)

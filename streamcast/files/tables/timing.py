@@ -29,6 +29,8 @@ _PARTS = (
     ("second", "sec", "ss"),
 )
 _HOUR_ENDING = ("hourending", "he")
+_CLOCK_TITLES = {*_PARTS[3], *names.CLOCK_NAMES, *_HOUR_ENDING, "hhmm", "hhmmss", "hrmn"}
+IS_CLOCK = 'column {} was read as the time of day: if it is a length of time, add "duration" to its title'
 UNSPACED_END = re.compile(r"(?<=:\d\d)-\d\d?:\d\d$")
 _WHOLE = re.compile(r"\d{1,4}(\.0+)?").fullmatch
 _LATEST_EPOCH = 2.2e9  # in 2039: past it, ten digits are more likely a date with a short year
@@ -40,6 +42,7 @@ class Timing:
     columns: list[Column]  # a date and perhaps its time of day, or the parts from the year down
     stated: zones.Stated | None = None  # for the whole file
     zone_columns: list[Column] = field(default_factory=list)  # the one that counts is first
+    notes: list[str] = field(default_factory=list)
 
     @property
     def has_periods(self) -> bool:
@@ -71,9 +74,34 @@ def find_timing(layout: Layout, wanted: str | None, values: Column | None) -> Ti
     """
     columns = [column for column in layout.columns if column is not values]
     timing = _find_columns(columns, layout.find(wanted, "--time-column") if wanted else None)
-    timing.stated = zones.in_titles([name for each in timing.columns for name in (each.name, *each.other_names)])
-    if not timing.stated and rivals.differs_from_local(timing.columns[0], columns):
-        timing.stated = zones.IN_UTC
+    timing.zone_columns = _zone_columns(layout, timing)
+    timing.stated = _stated(timing, columns, layout.details)
+    if timing.form != DATED:
+        return timing
+    day, *clock = timing.columns
+    timing.notes = [IS_CLOCK.format(checks.brief(each.name)) for each in clock if not _names_clock(each)]
+    if wanted:
+        return timing
+    if not (timing.stated or timing.zone_columns):
+        timing.notes += rivals.doubts(rivals.joined(day, *clock), columns)
+    # Such a zone may be only the place's, with the dates in UTC. An epoch beside them leaves no doubt.
+    elif not clock and (epoch := rivals.epoch_beside(day, columns)):
+        return Timing(EPOCH, [epoch], zone_columns=timing.zone_columns)
+    return timing
+
+
+def _stated(timing: Timing, columns: list[Column], details: list[list[str]]) -> zones.Stated | None:
+    """None also where each row states its own."""
+    first = timing.columns[0]
+    if titled := zones.in_titles([name for each in timing.columns for name in (each.name, *each.other_names)]):
+        return titled
+    is_for_show = any(zones.is_only_for_show(each.name, each.cells[0]) for each in timing.zone_columns)
+    if rivals.differs_from_local(first, columns) or (is_for_show and rivals.has_clock(first)):
+        return zones.IN_UTC
+    return None if timing.zone_columns else zones.in_details(details)
+
+
+def _zone_columns(layout: Layout, timing: Timing) -> list[Column]:
     after = max(column.index for column in timing.columns) + 1
     found = [
         column
@@ -81,16 +109,11 @@ def find_timing(layout: Layout, wanted: str | None, values: Column | None) -> Ti
         if column.cells and column not in timing.columns
         if zones.names_zone(column.name, column.cells[0]) or (column.index == after and _mostly(column, zones.is_zone))
     ]
-    timing.zone_columns = sorted(found, key=_zone_rank)
-    if not (timing.stated or found):
-        timing.stated = zones.in_details(layout.details)
-    elif not timing.stated and any(zones.is_only_for_show(each.name, each.cells[0]) for each in found):
-        timing.stated = zones.IN_UTC if rivals.has_clock(timing.columns[0]) else None
-    # Such a zone may be only the place's, with the dates in UTC. An epoch beside them leaves no doubt.
-    is_open = timing.form == DATED and len(timing.columns) == 1 and not wanted and (found or timing.stated)
-    if is_open and (epoch := rivals.epoch_beside(timing.columns[0], columns)):
-        return Timing(EPOCH, [epoch], zone_columns=timing.zone_columns)
-    return timing
+    return sorted(found, key=_zone_rank)
+
+
+def _names_clock(column: Column) -> bool:
+    return column.is_unnamed or names.suggests_time(column.name) or names.squashed(column.name) in _CLOCK_TITLES
 
 
 def _zone_rank(column: Column) -> float:
@@ -103,19 +126,15 @@ def _find_columns(columns: list[Column], chosen: Column | None) -> Timing:
     if chosen and _holds_clocks(chosen) and (day := _best_date([c for c in columns if c is not chosen])):
         return Timing(DATED, [day, chosen])
     if day := _best_date([chosen] if chosen else columns):
-        day = chosen or rivals.surest(day, columns)
-        if day.kind is Kind.NUMBER:
-            return Timing(EPOCH, [day])
-        return Timing(DATED, [day, *_time_of_day(day, columns)])
+        return Timing(DATED, [day, *_time_of_day(day, columns)]) if chosen else _surest(day, columns)
     candidates = [chosen] if chosen else sorted(columns, key=lambda column: not names.suggests_time(column.name))
     for column in candidates:
         named = bool(chosen) or names.suggests_time(column.name) or column.is_unnamed
         if form := _numeric_form(column, named):
-            if form in (EPOCH, MILLISECONDS):
-                return Timing(
-                    form, [chosen or rivals.surest(column, [each for each in columns if each.kind is Kind.NUMBER])]
-                )
-            return Timing(form, [column, *_time_of_day(column, columns)])
+            if form not in (EPOCH, MILLISECONDS):
+                return Timing(form, [column, *_time_of_day(column, columns)])
+            numbers = [each for each in columns if each.kind is Kind.NUMBER]
+            return Timing(form, [chosen or rivals.surest(column, numbers)])
     if (parts := _parts(columns)) and chosen in (None, *parts):
         return Timing(PARTS, parts)
     suspect = chosen or next((column for column in columns if column.cells and names.suggests_time(column.name)), None)
@@ -128,6 +147,16 @@ def _find_columns(columns: list[Column], chosen: Column | None) -> Timing:
     raise NoReadings(
         f"no column holds dates: name one with --time-column. The columns are {listing([c.name for c in columns])}"
     )
+
+
+def _surest(day: Column, columns: list[Column]) -> Timing:
+    """A date may have a surer twin, and so may the moment that it makes with its time of day."""
+    day = rivals.surest(day, columns)
+    clock = _time_of_day(day, columns) if day.kind is Kind.DATE else []
+    twin = rivals.surest(rivals.joined(day, *clock), columns)
+    if twin.index == day.index and clock:
+        return Timing(DATED, [day, *clock])
+    return Timing(EPOCH if twin.kind is Kind.NUMBER else DATED, [twin])
 
 
 def _holds_clocks(column: Column) -> bool:
@@ -151,11 +180,11 @@ def _best_date(columns: list[Column]) -> Column | None:
         return None
     most = max(len(set(column.cells)) for column in dated)
 
-    def rank(column: Column) -> tuple[bool, int, float]:
+    def rank(column: Column) -> tuple[bool, int, bool, float]:
         name = names.without_utc(column.name.rpartition(".")[2])
         start = times.parse_time(column.cells[0], UTC, "dmy") or 0.0
         known = names.TIME_NAMES.index(name) if name in names.TIME_NAMES else len(names.TIME_NAMES)
-        return rivals.is_end(column), known, start
+        return rivals.is_end(column), known, bool(names.event_of(column.name)), start
 
     return min((column for column in dated if len(set(column.cells)) >= 0.9 * most), key=rank)
 
@@ -171,8 +200,7 @@ def _time_of_day(day: Column, columns: list[Column]) -> list[Column]:
         for column in others
         if _holds_clocks(column) and (repeats or names.squashed(column.name) in names.CLOCK_NAMES or column.is_unnamed)
     ]
-    titles = {*_PARTS[3], *names.CLOCK_NAMES, *_HOUR_ENDING, "hhmm", "hhmmss", "hrmn"}
-    titles.add(names.squashed(day.name).replace("date", "time"))  # UTC_TIME beside UTC_DATE
+    titles = {*_CLOCK_TITLES, names.squashed(day.name).replace("date", "time")}  # UTC_TIME beside UTC_DATE
     found = found or [
         column
         for column in others

@@ -33,7 +33,7 @@ _AMBIGUOUS = ("CST", "IST", "AST", "ADT", "GST", "ACST", "ACDT")
 _SAYS_ZONE = re.compile(
     r"(\w*timezone|(local|station|site|device|data)?tz|zeitzone|tijdzone|fuseauhoraire)"
     r"(name|id|cd|code|info|abbr|abbreviation|offset)?(in)?(seconds|sec|s|minutes|min|hours|h|ms)?"
-    r"|(utc|gmt)offset(in)?(seconds|sec|s|minutes|min|hours|h|ms)?"
+    r"|(\w*time)?(utc|gmt)offset(in)?(seconds|sec|s|minutes|min|hours|h|ms)?"
 ).fullmatch
 _MAY_SAY_ZONE = ("zone", "offset", "timeoffset", "timebase", "timestandard")
 _SAYS_NOTHING = ("local", "localtime", "auto", "default", "lst", "lt")
@@ -171,7 +171,7 @@ def _seconds(name: str, number: float) -> float | None:
     if abs(number) <= 14:
         return number * HOUR
     if abs(number) <= 14 * 60:
-        return number * MINUTE if name.startswith(("utc", "gmt")) else None
+        return number * MINUTE if "utc" in name or "gmt" in name else None
     return number if abs(number) <= 14 * HOUR else number / 1000
 
 
