@@ -2,7 +2,7 @@
 
 import math
 import re
-from datetime import UTC
+from datetime import UTC, datetime
 from functools import lru_cache
 
 import numpy as np
@@ -54,7 +54,7 @@ class Dates:
             # Spreadsheets write too few digits for more than whole seconds.
             start, clocks = np.round((serials - _UNIX_SERIAL) * DAY), [""] * len(lines)
         else:
-            days, clocks = _split(form, cells)
+            days, clocks = _split(self._timing, cells)
             moments["day"] = self._numbered(days, lines)
             start = np.where(moments["day"], 0.0, np.nan)
         if len(cells) == 2 and form != PARTS:
@@ -71,7 +71,7 @@ class Dates:
         """Rows of other series may show the order of day and month."""
         example = self._timing.columns[0].cells[0]
         if self._timing.form not in (EPOCH, MILLISECONDS, SERIAL) and not re.match(r"\d{4}\D", example):
-            self._numbered(_split(self._timing.form, cells)[0], lines)
+            self._numbered(_split(self._timing, cells)[0], lines)
 
     def wall_clock(self, moments: NDArray[np.void]) -> Floats:
         days = np.array([0, *days_of(self._lines, self._request.date_order)], dtype=float)
@@ -124,12 +124,22 @@ def _number(cell: str) -> float:
         return (number and (number.with_point or number.with_comma)) or math.nan
 
 
-def _split(form: str, cells: list[list[str]]) -> tuple[list[str], list[str]]:
-    if form == PARTS:
+def _split(timing: Timing, cells: list[list[str]]) -> tuple[list[str], list[str]]:
+    if timing.form == PARTS:
         rows = [[cell.strip().partition(".")[0] for cell in row] for row in zip(*cells, strict=True)]
+        if timing.counts_days:
+            rows = [[year, *_month_and_day(year, day), *clock] for year, day, *clock in rows]
         return [_day_of(row) for row in rows], [":".join(part.zfill(2) for part in row[3:]) for row in rows]
-    parts = list(map(_compact, cells[0])) if form == COMPACT else _dated(cells[0])
+    parts = list(map(_compact, cells[0])) if timing.form == COMPACT else _dated(cells[0])
     return [day for day, _ in parts], [clock for _, clock in parts]
+
+
+def _month_and_day(year: str, day_of_year: str) -> tuple[str, str]:
+    try:
+        day = datetime.strptime(f"{year} {day_of_year}", "%Y %j" if len(year) > 2 else "%y %j").replace(tzinfo=UTC)
+    except ValueError:
+        return "", ""
+    return str(day.month), str(day.day)
 
 
 def _day_of(parts: list[str]) -> str:
@@ -142,7 +152,9 @@ def _day_of(parts: list[str]) -> str:
 
 
 def _compact(cell: str) -> tuple[str, str]:
-    if not re.fullmatch(r"\d{8,14}(\.\d+)?", cell := cell.strip()):
+    if len(cell := cell.strip()) == 6 and cell.isdecimal():
+        return f"{cell[:4]}-{cell[4:]}", ""
+    if not re.fullmatch(r"\d{8,14}(\.\d+)?", cell):
         return "", ""
     if times.readings_of(cell[:8]) and cell[:2] in ("19", "20"):
         return cell[:8], cell[8:].removesuffix(".0")

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from streamcast import checks
 from streamcast.files.cells import Kind, Row, Table
-from streamcast.files.series import NoReadings, Request, Series, counted
+from streamcast.files.series import NoReadings, Request, Series, counted, listing
 from streamcast.files.tables.across import down_the_rows
 from streamcast.files.tables.brackets import has_brackets, without_brackets
 from streamcast.files.tables.choosing import (
@@ -29,13 +29,14 @@ from streamcast.files.tables.labels import Mask
 from streamcast.files.tables.layout import Column, Layout, find_layout
 from streamcast.files.tables.lengths import is_compound
 from streamcast.files.tables.packed import Packed
-from streamcast.files.tables.timing import SERIAL, find_timing
+from streamcast.files.tables.timing import PARTS, SERIAL, find_timing
 from streamcast.files.tables.values import UNREADABLE, read_values, rough_value
 from streamcast.spelling import names
 
 Floats = NDArray[np.float64]
 SAMPLE_ROWS, MAX_SAMPLE_ROWS = 500, 5000
 SAMPLE_CELLS = 200_000
+ONLY_PARTS = "its rows were dated by {} alone: if another column tells more, write whole dates, as 2026-03-01"
 _DATE = re.compile(r"\d[-/.]\d\d?[-/.]\d").search
 
 
@@ -59,6 +60,8 @@ def read_table(table: Table, request: Request) -> Series:
     if timing.form == SERIAL:
         notes.append(f"column {checks.brief(timing.columns[0].name)} was read as a spreadsheet's day numbers")
     rows, times, lines = _choose(gathering, gathering.values[column], request, table.unit, notes)
+    if timing.form == PARTS and len(timing.columns) < 3 and len(np.unique(times)) <= len(times) / 2:
+        notes.append(ONLY_PARTS.format(listing([part.name for part in timing.columns])))
     chosen = _Chosen(rows, times, lines, layout, table, request, table.delimiter == ";" or timing.dotted)
     series = chosen.series(column, gathering.values[column], notes)
     series.others = {name: chosen.series(other, gathering.values[other], []) for name, other in others.items()}

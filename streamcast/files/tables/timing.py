@@ -23,16 +23,18 @@ FIRST_SERIAL, LAST_SERIAL = 10_000, 80_000  # spreadsheet days: 1927 to 2119
 _PARTS = (
     names.YEAR_NAMES,
     names.MONTH_NAMES,
-    ("day", "dy", "dd", "tag"),
-    ("hour", "hr", "hh", "stunde"),
+    ("day", "dy", "dd", "tag", "dag", "jour", "día", "dia", "giorno"),
+    ("hour", "hr", "hh", "stunde", "uur", "heure", "hora", "ora"),
     ("minute", "mn", "min", "mm"),
     ("second", "sec", "ss"),
 )
+_DAY_OF_YEAR = ("doy", "dayofyear", "yday", "julianday")
 _HOUR_ENDING = ("hourending", "he")
 _CLOCK_TITLES = {*_PARTS[3], *names.CLOCK_NAMES, *_HOUR_ENDING, "hhmm", "hhmmss", "hrmn"}
 IS_CLOCK = 'column {} was read as the time of day: if it is a length of time, add "duration" to its title'
 UNSPACED_END = re.compile(r"(?<=:\d\d)-\d\d?:\d\d$")
 _WHOLE = re.compile(r"\d{1,4}(\.0+)?").fullmatch
+_MONTH = re.compile(r"0?[1-9]|1[0-2]").fullmatch
 _LATEST_EPOCH = 2.2e9  # in 2039: past it, ten digits are more likely a date with a short year
 
 
@@ -54,6 +56,11 @@ class Timing:
     def lateness(self) -> float:
         """Of its times, after the start of their intervals."""
         return HOUR * (names.squashed(self.columns[-1].name) in _HOUR_ENDING)
+
+    @property
+    def counts_days(self) -> bool:
+        """Whether its second part is the day of the year, in place of a month and a day."""
+        return self.form == PARTS and any(names.squashed(each.name) in _DAY_OF_YEAR for each in self.columns)
 
     @property
     def clock_digits(self) -> int:
@@ -228,7 +235,7 @@ def _numeric_form(column: Column, named: bool) -> str | None:
         compact = [times.readings_of(cell[:8]) for cell in column.cells]
         if sum(map(bool, compact)) > share:
             return COMPACT
-    if named and _mostly(column, _is_short_compact):
+    if named and (_mostly(column, _is_short_compact) or _are_months(column.cells)):
         return COMPACT
     if named and are_milliseconds(column.cells):
         return MILLISECONDS
@@ -260,19 +267,36 @@ def _few_years(days: list[float]) -> bool:
     return len(distinct) < 2 or (distinct[-1] - distinct[0]) / (len(distinct) - 1) <= 366
 
 
-def _is_month(cell: str) -> bool:
-    return bool(_WHOLE(cell) or times.month_of(cell))
+def _are_months(cells: list[str]) -> bool:
+    """As 202603. Some must not be dates with a short year."""
+    are_shaped = all(re.fullmatch(r"(18|19|20)\d\d(0[1-9]|1[0-2])", cell) for cell in cells)
+    return are_shaped and any(cell[2:4] > "12" for cell in cells)
 
 
 def _parts(columns: list[Column]) -> list[Column]:
+    parts = _leading(columns, _PARTS)
+    return max(parts, _leading(columns, (_PARTS[0], _DAY_OF_YEAR, *_PARTS[3:])), key=len) if len(parts) < 3 else parts
+
+
+def _leading(columns: list[Column], titles: tuple[tuple[str, ...], ...]) -> list[Column]:
+    """A column for each part, up to the first that has none."""
     parts: list[Column] = []
-    for spellings in _PARTS:
-        found = [
-            each for each in columns if names.squashed(each.name) in spellings and each.cells and each not in parts
-        ]
-        # MM is the month after the year, the minute after the hour, and otherwise rain.
-        found = [each for each in found if names.squashed(each.name) != "mm" or each.index == parts[-1].index + 1]
-        if not found or not _mostly(found[0], _is_month if len(parts) == 1 else _WHOLE):
+    for spellings in titles:
+        titled = (each for each in columns if names.squashed(each.name) in spellings and each not in parts)
+        if not (found := next((each for each in titled if _is_part(each, parts, columns)), None)):
             break
-        parts.append(found[0])
+        parts.append(found)
     return parts
+
+
+def _is_part(column: Column, larger: list[Column], columns: list[Column]) -> bool:
+    """MM is the month beside the year, the minute after the hour, and otherwise rain. Min beside Max is no minute."""
+    title = names.squashed(column.name)
+    if title == "min" and any(names.squashed(each.name) == "max" for each in columns):
+        return False
+    if title == "mm":
+        is_month_first = len(larger) == 1 and column.index < larger[0].index and all(map(_MONTH, column.cells))
+        if column.index != larger[-1].index + 1 and not is_month_first:
+            return False
+    # The rest may be rows of means.
+    return sum(bool(_WHOLE(cell) or times.month_of(cell)) for cell in column.cells) > len(column.cells) / 2
