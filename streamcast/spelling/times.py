@@ -15,18 +15,18 @@ MAX_LENGTH = 96
 MAX_SHIFT = 14 * HOUR
 
 _MONTH_NAMES = (
-    "jan januar january januari janv janvier ene enero gen gennaio jän",
-    "feb februar february februari févr février febrero febbraio",
-    "mar march mär märz mrz mrt maart mars marzo",
+    "jan januar january januari janv janvier ene enero gen gennaio jän janeiro",
+    "feb februar february februari févr février febrero febbraio fev fevereiro",
+    "mar march mär märz mrz mrt maart mars marzo março",
     "apr april avr avril abr abril aprile",
-    "may mai mei mayo mag maggio",
+    "may maj mai mei mayo mag maggio",
     "jun june juni juin junio giu giugno",
     "jul july juli juil juillet julio lug luglio",
     "aug august augustus août ago agosto",
     "sep sept september septembre septiembre set settembre",
     "oct october okt oktober octobre octubre ott ottobre",
     "nov november novembre noviembre",
-    "dec december dez dezember déc décembre dic diciembre dicembre",
+    "dec december dez dezember déc décembre dic diciembre dicembre des desember dezembro",
 )
 _MONTHS = {name: month for month, names in enumerate(_MONTH_NAMES, 1) for name in names.split()}
 # Abbreviations with more than one meaning, such as CST and IST, are left out.

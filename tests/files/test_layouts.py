@@ -168,7 +168,13 @@ def years(months, first="Year", delimiter=","):
         years(MONTHS),
         years(MONTHS) + "\nMean" + ",1.5" * 13,
         "\n".join(",".join(line.split(",")[::-1]) for line in years(MONTHS).splitlines()),
+        years(MONTHS) + "\n1991-2020" + ",1.5" * 13 + ("\nMax" + ",2.5" * 13) * 3,
+        years(MONTHS).replace("2025", "2025*"),
         years(MONTHS.lower(), "year", "   "),
+        years("Jan Fev Mar Abr Mai Jun Jul Ago Set Out Nov Dez", "Ano"),
+        years(MONTHS.replace("Jul", "Jly")),
+        years(MONTHS).replace("Jan", "Jan (mm)"),
+        years(MONTHS).replace("Mar,", "Mar,Q1,").replace(",2.5,", ",2.5,9,").replace(",14.5,", ",14.5,9,"),
         years("Januar Februar März April Mai Juni Juli August September Oktober November Dezember", "", ";"),
         years(" ".join(f"M{month:02}" for month in range(1, 13))),
         "Month,2024,2025\n"
@@ -188,6 +194,26 @@ def test_a_row_that_spans_two_years_is_refused():
         read(years("Oct Nov Dec Jan Feb Mar Apr May Jun Jul Aug Sep"))
 
 
+def test_a_column_that_spans_two_years_is_refused():
+    with pytest.raises(ValueError, match="from Nov to Feb"):
+        read("Month,2024,2025\nNov,1,2\nDec,1,2\nJan,1,2\nFeb,1,2\n")
+
+
+def test_two_sets_of_months_are_refused_unless_a_column_is_chosen():
+    content = f"Year {MONTHS} Annual {MONTHS}\n2024{' 1' * 25}\n2025{' 2' * 25}\n".replace(" ", ",")
+    with pytest.raises(ValueError, match="several of its columns are Jan"):
+        read(content)
+    assert read(content, column="Annual").values.tolist() == [1, 2]
+
+
+def test_months_that_may_be_missed_are_reported():
+    assert "11 of its columns were read as months" in read(years(MONTHS.replace("Dec", "Gru"))).notes
+
+
+def test_quarters_by_years():
+    assert [time for time, _ in rows("Year,Q1,Q2,Q3,Q4\n2024,1,2,3,4\n")] == [time for time, _ in MONTHLY[:12:3]]
+
+
 def test_days_by_months():
     days = ",".join(map(str, range(1, 32)))
     found = rows(f"Year,Month,{days}\n2026,3,{days}\n2026,4,{days.removesuffix('31')}\n")
@@ -203,3 +229,25 @@ def test_a_row_for_each_day_of_the_month():
 def test_a_numeric_time_of_day_is_named_as_its_date_is():
     lines = [f"20260301 {hour:02}00 20260228 {hour + 17}00 {hour}" for hour in range(4)]
     assert rows("\n".join(["UTC_DATE UTC_TIME LST_DATE LST_TIME x", *lines]), column="x") == hourly(range(4))
+
+
+@pytest.mark.parametrize(
+    ("header", "style"),
+    [
+        ("dd,mm,yyyy,hh", "%d,%m,%Y,%H"),
+        ("Année,Mois,Jour,Heure", "%Y,%m,%d,%H"),
+        ("YEAR,DOY,HR", "%Y,%j,%H"),
+        ("Year,Month,Day,Hour,Min,Max", "%Y,%m,%d,%H,12,19"),
+    ],
+)
+def test_the_parts_of_a_date(header, style):
+    content = f"{header},x\n" + "".join(f"{stamp(hour, style)},{hour}\n" for hour in range(22, 26))
+    assert rows(content, column="x") == hourly(range(22, 26), 22)
+
+
+def test_a_month_may_be_six_digits():
+    assert rows("Date,x\n202603,1\n202604,2\n") == [(T0, 1), (T0 + 31 * 24 * HOUR, 2)]
+
+
+def test_a_part_of_the_date_that_is_not_understood_is_reported():
+    assert "dated by 'Year' alone" in read("Year,Term,x\n2026,1,5\n2026,2,6\n", column="x").notes[0]

@@ -1,13 +1,13 @@
 """Tables whose times run across the columns, turned into ones with a row for each time."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import chain, pairwise
 from typing import NamedTuple
 
 from streamcast.files.cells import Key, Kind, Row, Table, cell_at, kind_of, unnamed
 from streamcast.files.series import Request
-from streamcast.files.tables.calendars import Calendar, calendar_in, longest
+from streamcast.files.tables.calendars import Calendar, calendar_in, label_at, longest
 from streamcast.spelling import names, times
 from streamcast.spelling.durations import DAY, format_duration
 
@@ -23,7 +23,7 @@ _BELOW = (Kind.NUMBER, Kind.BLANK, Kind.MISSING)
 
 
 class Across(NamedTuple):
-    columns: range
+    columns: Sequence[int]
     times: list[str]
     are_dates: bool = False  # or else times of day, and each row has a date
     note: str = ""
@@ -81,7 +81,9 @@ def _numbered(header: list[str]) -> Across | None:
 
 def _part_of_date(header: list[str], below: list[list[str]]) -> Across | None:
     calendar = calendar_in(header, below)
-    return Across(calendar.columns, list(map(str, calendar.numbers)), calendar=calendar) if calendar else None
+    if calendar is None:
+        return None
+    return Across(calendar.columns, list(map(str, calendar.numbers)), note=calendar.note, calendar=calendar)
 
 
 def _from_midnight(run: range) -> Across:
@@ -99,23 +101,29 @@ def _is_day(cell: str) -> bool:
     return bool(day and times.readings_of(day)) and (times.parse_clock(clock) or (1,))[0] == 0
 
 
-def _day_column(row: list[str], across: range) -> int | None:
-    return next((i for i in range(min(len(row), across.start)) if _is_day(cell_at(row, i))), None)
+def _day_column(row: list[str], across: Sequence[int]) -> int | None:
+    return next((i for i in range(min(len(row), across[0])) if _is_day(cell_at(row, i))), None)
 
 
 def _turned(table: Table, rows: list[Row], position: int, across: Across) -> Table:
     """The details above it stay, as they may state a zone. Columns after the times hold totals and remarks."""
     header = rows[position][1]
-    count, calendar = across.columns.start, across.calendar
-    kept = sorted({*range(count), *(calendar.titles if calendar else ())})
+    calendar = across.calendar
+    kept = sorted({*range(across.columns[0]), *(calendar.titles if calendar else ())})
+    label_in = label_at if calendar else cell_at
+    if calendar:
+        calendar.check(header, [cells for _, cells in rows[position + 1 :]])
 
     def turn() -> Iterator[Row]:
         for line, cells in chain(rows[position + 1 :], table.rows):
             if cells != header:
-                labels = [cell_at(cells, i) for i in kept]
-                values = cells[count:] if not calendar or calendar.dates(cells) else [""]  # which is reported once
-                for time, value in zip(across.times, values, strict=False):
-                    yield line, [*labels, time, value]
+                labels = [label_in(cells, i) for i in kept]
+                if calendar and not calendar.dates(cells):
+                    yield line, [*labels, across.times[0], ""]  # so that it is reported once
+                    continue
+                for time, i in zip(across.times, across.columns, strict=True):
+                    if i < len(cells):
+                        yield line, [*labels, time, cells[i]]
 
     notes = table.notes + [across.note] * bool(across.note)
     details = [cells for _, cells in rows[:position]]
@@ -137,7 +145,7 @@ def _titles(kept: dict[int, str], across: Across) -> list[str]:
 
 def _day_of_values(cells: list[str]) -> range | None:
     """The columns of a row that has a date and then a number for each interval of the day."""
-    if len(cells) <= min(PER_DAY) or (day := _day_column(cells, range(3, 3))) is None:
+    if len(cells) <= min(PER_DAY) or (day := _day_column(cells, [3])) is None:
         return None
     kinds = [kind_of(cell) for cell in cells[day + 1 :]]
     for count in PER_DAY:

@@ -1,28 +1,56 @@
 """Tables with one part of the date across the columns, such as a row for each year and a column for each month."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
 from streamcast.files.cells import cell_at
 from streamcast.spelling import names, times
+from streamcast.spelling.numbers import FOOTNOTES
 
 FEWEST = 3  # columns
+_WHOLE = re.compile(r"\d{1,4}(\.0+)?").fullmatch
 _MONTH_NUMBER = re.compile(r"(?i)(?:m|month)?[ _]?(\d\d?)").fullmatch
 _DAY_NUMBER = re.compile(r"(?i)(?:d|day)?[ _]?(\d\d?)").fullmatch
-SPANS_YEARS = "its months run from {} to {}, so a row spans two years: give each month a row, with its own year"
+_QUARTER = re.compile(r"(?i)(?:q|qtr|quarter) ?([1-4])").fullmatch
+SPANS_YEARS = "its months run from {} to {}, so they span two years: give each month a row, with its own year"
+REPEATS = "several of its columns are {}: keep one set of months, or choose one column with --column"
 
 
 class Calendar(NamedTuple):
-    columns: range
+    columns: Sequence[int]
     part: str  # of the date, which those columns give
     numbers: list[int]
     titles: dict[int, str]  # of the columns that give its other parts
 
     def dates(self, cells: list[str]) -> bool:
         """Or else the row is a mean of the others, or a remark."""
-        return all(times.month_of(cell := cell_at(cells, i)) or cell[:1].isdecimal() for i in self.titles)
+        return all(times.month_of(cell := label_at(cells, i)) or _WHOLE(cell) for i in self.titles)
+
+    def check(self, header: list[str], below: list[list[str]]) -> None:
+        """Raises ValueError if the months' years are in doubt."""
+        if self.part == "month":
+            months = list(zip(self.numbers, (header[i].strip() for i in self.columns), strict=True))
+            if repeated := [title for month, title in months if self.numbers.count(month) > 1]:
+                raise ValueError(REPEATS.format(repeated[0]))
+        elif self.part == "year":
+            titles = [label_at(row, i) for row in below for i in self.titles if self.dates(row)]
+            months = [(times.month_of(title) or int(float(title)), title) for title in dict.fromkeys(titles)]
+        else:
+            return
+        if any({one, other} == {1, 12} for (one, _), (other, _) in pairwise(months)):
+            raise ValueError(SPANS_YEARS.format(months[0][1], months[-1][1]))
+
+    @property
+    def note(self) -> str:
+        """Its other columns may be months too, in an unknown language."""
+        is_part_of_year = self.part == "month" and len(self.numbers) < 12
+        return f"{len(self.numbers)} of its columns were read as months" if is_part_of_year else ""
+
+
+def label_at(cells: list[str], column: int) -> str:
+    return cell_at(cells, column).rstrip(FOOTNOTES)
 
 
 def calendar_in(header: list[str], below: list[list[str]]) -> Calendar | None:
@@ -36,25 +64,42 @@ def longest(flags: list[bool]) -> range:
 
 
 def _months(header: list[str], below: list[list[str]]) -> Calendar | None:
-    run, months = _run(header, times.month_of)
-    is_named = len(run) >= FEWEST
-    if not is_named:
-        run, months = _run(header, lambda cell: _number(_MONTH_NUMBER(cell)))
-        if months != list(range(1, 13)):
-            return None
-    year = _year_column(header, below, run) if is_named else _titled(header, names.YEAR_NAMES)
-    if year is None:
-        return None
-    if any(later < earlier for earlier, later in pairwise(months)) and months != sorted(months, reverse=True):
-        raise ValueError(SPANS_YEARS.format(header[run[0]].strip(), header[run[-1]].strip()))
-    return Calendar(run, "month", months, {year: "year"})
+    if months := _named_months(header):
+        year = _year_column(header, below, min(months))
+    else:
+        months, year = _numbered_months(header), _titled(header, names.YEAR_NAMES)
+    return (
+        Calendar(list(months), "month", list(months.values()), {year: "year"}) if months and year is not None else None
+    )
+
+
+def _named_months(header: list[str]) -> dict[int, int]:
+    """By their columns. Totals or flags may stand between them, or months in an unknown language."""
+    named = {i: month for i, title in enumerate(header) if (month := times.month_of(re.split(r"[(\[]", title)[0]))}
+    if len(named) < FEWEST:
+        return {}
+    if len(set(named.values())) == 12:
+        return named
+    if len({i - month for i, month in named.items()}) == 1:
+        first = min(named)
+        return {i: named[first] + i - first for i in range(first, max(named) + 1)}
+    return named if len(longest([i in named for i in range(len(header))])) >= FEWEST else {}
+
+
+def _numbered_months(header: list[str]) -> dict[int, int]:
+    """A quarter is dated by its first."""
+    for number_in, count in ((_MONTH_NUMBER, 12), (_QUARTER, 4)):
+        numbers = {i: int(match[1]) for i, title in enumerate(header) if (match := number_in(title.strip()))}
+        if list(numbers.values()) == list(range(1, count + 1)):
+            return dict(zip(numbers, range(1, 13, 12 // count), strict=True))
+    return {}
 
 
 def _years(header: list[str], below: list[list[str]]) -> Calendar | None:
     run, years = _run(header, _year)
     if {later - earlier for earlier, later in pairwise(years)} not in ({1}, {-1}):
         return None
-    month = _column_of(times.month_of, below, run)
+    month = _column_of(times.month_of, below, run.start)
     month = _titled(header, names.MONTH_NAMES) if month is None else month
     return None if month is None else Calendar(run, "year", years, {month: "month"})
 
@@ -63,7 +108,7 @@ def _days(header: list[str], below: list[list[str]]) -> Calendar | None:
     run, days = _run(header, lambda cell: _number(_DAY_NUMBER(cell)))
     if days != list(range(1, 32)):
         return None
-    year, month = _year_column(header, below, run), _titled(header, names.MONTH_NAMES)
+    year, month = _year_column(header, below, run.start), _titled(header, names.MONTH_NAMES)
     return None if year is None or month is None else Calendar(run, "day", days, {year: "year", month: "month"})
 
 
@@ -73,14 +118,14 @@ def _run(header: list[str], number_in: Callable[[str], int | None]) -> tuple[ran
     return run, numbers[run.start : run.stop]
 
 
-def _year_column(header: list[str], below: list[list[str]], run: range) -> int | None:
+def _year_column(header: list[str], below: list[list[str]], before: int) -> int | None:
     """By its title first, as a station's number or a year's total may look like one."""
     titled = _titled(header, names.YEAR_NAMES)
-    return _column_of(_year, below, run) if titled is None else titled
+    return _column_of(_year, below, before) if titled is None else titled
 
 
-def _column_of(number_in: Callable[[str], int | None], below: list[list[str]], run: range) -> int | None:
-    counts = {i: sum(bool(number_in(cell_at(row, i))) for row in below) for i in range(run.start)}
+def _column_of(number_in: Callable[[str], int | None], below: list[list[str]], before: int) -> int | None:
+    counts = {i: sum(bool(number_in(cell_at(row, i))) for row in below) for i in range(before)}
     return min((i for i, count in counts.items() if count >= len(below) / 2), default=None)
 
 
