@@ -193,7 +193,7 @@ def test_a_twin_may_be_written_in_another_way(header, cells):
 
 
 def test_another_local_event_does_not_put_the_time_in_utc():
-    lines = [f"{stamp(i)},{stamp(7)},{i}" for i in (6, 18, 23)]
+    lines = [f"{stamp(i)},{stamp(7)},{i}" for i in (6, 12, 18)]
     assert rows("\n".join(["time,local_sunrise,x", *lines]), zone=BERLIN)[0] == (T0 + 5 * HOUR, 6)
 
 
@@ -217,3 +217,8 @@ def test_a_readings_own_time_counts_before_another_events(header, style):
 def test_a_single_stamp_may_be_the_readings_time(other, style):
     lines = [f"{stamp(24 * i, style)},{stamp(24 * i + 7)},{i}" for i in range(3)]
     assert rows("\n".join([f"{other},created_at,x", *lines]))[0] == (T0 + 7 * HOUR, 0)
+
+
+def test_a_last_row_that_is_cut_short_does_not_bring_the_local_time_back():
+    content = two_clocks("timeLocal", "timeGMT", -4) + f"{stamp(0)},2026-0"
+    assert rows(content, column="x") == hourly([1, 2, 3], 1)

@@ -42,8 +42,10 @@ def surest(column: Column, columns: list[Column]) -> Column:
 
 def differs_from_local(column: Column, columns: list[Column]) -> bool:
     """The same moments, by another clock than the local one, are in UTC."""
-    local = (other for other in _others(column, columns) if names.says_local(other.name) and _are_twins(column, other))
-    return not names.says_local(column.name) and any(_shift(column, other) for other in local) and has_clock(column)
+    event = names.event_of(column.name) | {"start"}
+    local = (other for other in columns if names.says_local(other.name) and names.event_of(other.name) <= event)
+    differs = any(_are_twins(column, other) and _shift(column, other) for other in _others(column, list(local)))
+    return differs and not names.says_local(column.name) and has_clock(column)
 
 
 def doubts(column: Column, columns: list[Column]) -> list[str]:
@@ -126,8 +128,10 @@ def _are_twins(one: Column, other: Column) -> bool:
 
 def _shift(one: Column, other: Column) -> float | None:
     """Between their times, if a zone can explain it. Where one has blanks, its cells may be from other rows."""
-    shifts = [shift for row in (0, -1) if (shift := _shift_in(row, one, other)) is not None]
-    needed = 2 if len(one.cells) == len(other.cells) else 1
+    is_aligned = len(one.cells) == len(other.cells)
+    rows = (0, len(one.cells) // 2, -1) if is_aligned else (0, -1)
+    shifts = [shift for row in rows if (shift := _shift_in(row, one, other)) is not None]
+    needed = 2 if is_aligned else 1  # as one row may be damaged
     return max(shifts, key=abs) if len(shifts) >= needed else None
 
 
