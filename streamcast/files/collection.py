@@ -19,29 +19,43 @@ ReadFile = Callable[[Source, Request], Series]
 
 _SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".json", ".jsonl", ".ndjson")  # in order of preference
 _RARER = (".parquet", ".xml", ".gz", ".dat", ".rdb", ".log")  # which count only where there are none of those
-_DATED = re.compile(r"[-_ ]*(\d{4}[-_]?\d\d([-_]?\d\d)?|\(\d+\))")
+_DATED = re.compile(r"[-_ ]*(\d{4}[-_]?\d\d([-_]?\d\d)?|\d\d[-_.]\d\d[-_.](19|20)\d\d(?!\d)|\(\d+\))")
+_DATE = re.compile(r"(19|20)\d\d-\d\d(-\d\d)?").fullmatch
 MAX_NOTES = 5
 
 
 def read_collection(files: Mapping[str, Source], request: Request, read: ReadFile) -> Series:
     """Files whose names differ only by a date are one series, and so are the same files of such zips."""
+    wanted, stray = _archives(files)
+    unread = [f"left out {listing(stray)}: to read a zip that is among other files, unpack it"] if stray else []
     with Shelf() as shelf:
-        inside = shelf.unpacked({str(path): files[str(path)] for path in _archives(files)})
-        loose = {PurePosixPath(path).name for path in files}  # which may be those files, already unpacked
-        return _read_files(
-            {**files, **{path: file for path, file in inside.items() if file.name not in loose}}, request, read
-        )
+        try:
+            series = _read_files({**files, **shelf.unpacked({path: files[path] for path in wanted})}, request, read)
+        except NoReadings as error:
+            raise NoReadings("; ".join([str(error), *unread])) from None
+    series.notes += unread
+    return series
 
 
-def _archives(files: Mapping[str, Source]) -> list[PurePosixPath]:
-    """A stray zip among other files is left alone, unless it is named as they are."""
+def _archives(files: Mapping[str, Source]) -> tuple[list[str], list[str]]:
+    """Those to open, and the stray ones: a zip among other files is left alone, unless it is named as they are."""
     archives, others = _groups(files, (".zip",)), _groups(files, _SUFFIXES) or _groups(files, _RARER)
     are_most = sum(map(len, archives.values())) > sum(map(len, others.values()))
-    return sorted(path for name, paths in archives.items() if are_most or name in others for path in paths)
+    wanted: list[str] = []
+    stray: list[str] = []
+    for name, paths in archives.items():
+        (wanted if are_most or name in others else stray).extend(map(str, paths))
+    return sorted(wanted), sorted(stray)
 
 
 def _folder(path: PurePosixPath) -> str:
-    return "/".join(_DATED.sub("", part) if is_archive(part) else part for part in path.parent.parts) or "."
+    """Without what only says when, or only wraps the file."""
+    parts = [_DATED.sub("", part) if is_archive(part) else part for part in path.parent.parts if not _DATE(part)]
+    return "/".join(part for part in parts if not is_archive(part) or _series_of(part) != _series_of(path.name)) or "."
+
+
+def _series_of(file_name: str) -> str:
+    return names.folded(_DATED.sub("", PurePosixPath(file_name).stem).strip("-_ ")) or "data"
 
 
 def _read_files(files: Mapping[str, Source], request: Request, read: ReadFile) -> Series:
@@ -53,15 +67,14 @@ def _read_files(files: Mapping[str, Source], request: Request, read: ReadFile) -
     if not groups:
         raise NoReadings("it holds no CSV, JSON, XML, Parquet or .xlsx files: export one of those")
     name, request = _choose(groups, request)
-    # Takeout has most series twice. Only the CSV files' times name their zone.
-    suffix = min((path.suffix.lower() for path in groups[name]), key=(_SUFFIXES + _RARER).index)
-    paths = sorted(path for path in groups[name] if path.suffix.lower() == suffix)
+    paths, notes = _of_one_format(groups[name], _groups(files, (".gz",)), name)
     if len(folders := sorted(set(map(_folder, paths)))) > 1 and len({p.name for p in paths}) < len(paths):
         remedy = "unpack it, and give" if any(".zip/" in str(path).lower() for path in paths) else "give"
         raise ValueError(f"files of the same name are in several folders: {remedy} one of {listing(folders)}")
     if sum(files[str(path)].size for path in paths) > MAX_XML:
         raise too_large(MAX_XML)
-    parts, notes, quiet = [], [], dataclasses.replace(request, progress=lambda _share: None)
+    parts: list[Series] = []
+    quiet = dataclasses.replace(request, progress=lambda _share: None)
     for done, path in enumerate(paths, 1):
         try:
             parts.append(read(files[str(path)], quiet if len(paths) > 1 else request))
@@ -72,12 +85,23 @@ def _read_files(files: Mapping[str, Source], request: Request, read: ReadFile) -
             raise ValueError(f"{path}: {error}") from None
         request.progress(done / len(paths))
     if not parts:
-        raise NoReadings(notes[0])
+        raise NoReadings(notes[-len(paths)])
     if len(units := {part.labels.get("", "").rpartition(" ")[2] for part in parts} & {"h", "min", "s"}) > 1:
         raise ValueError(f"its files have lengths of time in {' and in '.join(sorted(units))}: write all as h:mm:ss")
     if len(notes) > MAX_NOTES:
         notes[MAX_NOTES:] = [f"and {counted(len(notes) - MAX_NOTES, 'more note')} like these"]
     return _joined(name, parts, notes)
+
+
+def _of_one_format(
+    paths: list[PurePosixPath], packed: Mapping[str, list[PurePosixPath]], name: str
+) -> tuple[list[PurePosixPath], list[str]]:
+    """Takeout has most series twice, and only its CSV files' times name their zone. Older files may be `packed`."""
+    suffix = min((path.suffix.lower() for path in paths), key=(_SUFFIXES + _RARER).index)
+    chosen = [path for path in paths if path.suffix.lower() == suffix]
+    rest = len(paths) - len(chosen)
+    notes = [f"read its {suffix} files, and left out {counted(rest, 'file')} in other formats"] if rest else []
+    return sorted(chosen + packed.get(name + suffix, [])), notes
 
 
 def _is_health(source: Source) -> bool:
@@ -89,7 +113,7 @@ def _groups(files: Mapping[str, object], suffixes: tuple[str, ...]) -> dict[str,
     for path in (PurePosixPath(name) for name in files if str(PurePosixPath(name)) == name):
         hidden = any(part.startswith((".", "__MACOSX", "~$")) for part in path.parts)
         if path.suffix.lower() in suffixes and not hidden and "readme" not in path.stem.lower():
-            groups.setdefault(names.folded(_DATED.sub("", path.stem).strip("-_ ")) or "data", []).append(path)
+            groups.setdefault(_series_of(path.name), []).append(path)
     return dict(sorted(groups.items(), key=lambda group: (-len(group[1]), group[0])))
 
 

@@ -1,5 +1,7 @@
 """Zips inside a zip or a folder."""
 
+import gzip
+
 import pytest
 
 from streamcast.files import archives, read_path
@@ -20,6 +22,9 @@ def daily(name="use_2026-03-0{}.csv"):
     [
         daily(),
         daily("export/data.csv"),
+        {f"use_0{i + 1}.03.2026.zip": zipped({f"2026-03-0{i + 1}/data.csv": table(i)}) for i in range(3)},
+        {"use.csv": table(2)} | dict(list(daily("use.csv").items())[:2]),
+        {"use.csv": table(2)} | {f"use_2026-03-0{i + 1}.csv.gz": gzip.compress(table(i).encode()) for i in range(2)},
         {"all.zip": zipped(daily())},
         daily() | {"README.txt": "Your data", "__MACOSX/._use_2026-03-01.zip": "\0\5"},
         daily() | {"use_2026-03-01.csv": table(0)},
@@ -59,3 +64,12 @@ def test_size_is_limited(limit, message, monkeypatch):
     monkeypatch.setattr(archives, limit, 2)
     with pytest.raises(ValueError, match=message):
         read(zipped(daily()))
+
+
+def test_files_that_are_left_out_are_reported():
+    archive = {"data.zip": zipped({"use.csv": table(1)})}
+    assert "left out 'data.zip'" in read(zipped(archive | {"info.csv": table(0)})).notes[0]
+    with pytest.raises(ValueError, match=r"left out 'data\.zip'"):
+        read(zipped(archive | {"manifest.json": '{"files": 1}'}))
+    mixed = {"use_2026-03-01.csv": table(0), "use_2026-03-02.txt": table(1)}
+    assert read(zipped(mixed)).notes == ["read its .csv files, and left out 1 file in other formats"]
