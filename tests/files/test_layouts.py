@@ -144,7 +144,7 @@ def test_a_month_may_be_a_name():
         "The site was moved\nEstimates have a star.\nMoved in 1998 by 300 metres, and 2 more in 2004\n",
     ],
 )
-@pytest.mark.parametrize("remark", ["", "  Provisional", "  from another site"])
+@pytest.mark.parametrize("remark", ["", "  Provisional", "  from another site", "  moved to site 2"])
 def test_notes_above_a_spaced_table_and_marks_on_its_values(notes, remark):
     table = "   yyyy  mm   tmax    rain\n              degC      mm\n   2026   3    6.8     ---\n"
     table += f"   2026   4    9.0*   64.1\n   2026   5   11.4    30.2#{remark}\n"
@@ -251,3 +251,8 @@ def test_a_month_may_be_six_digits():
 
 def test_a_part_of_the_date_that_is_not_understood_is_reported():
     assert "dated by 'Year' alone" in read("Year,Term,x\n2026,1,5\n2026,2,6\n", column="x").notes[0]
+
+
+def test_every_row_of_a_spaced_table_may_have_a_remark():
+    content = "yyyy  mm  tmax\n2026   3   6.8  Provisional\n2026   4   9.0  Provisional\n"
+    assert rows(content, column="tmax") == [(T0, 6.8), (T0 + 31 * 24 * HOUR, 9)]

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from itertools import pairwise
 
 from streamcast.files.cells import Kind, Row, kind_of
 from streamcast.spelling import names
@@ -36,12 +37,20 @@ def spaced_rows(lines: Iterable[str], sample: list[str]) -> Iterator[Row]:
 def _columns(sample: list[str]) -> list[Span]:
     """Those of the widest row. Words after the values, such as "Provisional", are a remark unless they have a name."""
     rows = {line: words_in(line) for line in sample}
-    data = [line for line, words in rows.items() if _is_data(words)]
-    widest = max(data, key=lambda line: len(rows[line]), default="")
-    unremarked = [line for line in data if kind_of(rows[line][-1]) is not Kind.TEXT]
-    plain = max(unremarked, key=lambda line: len(rows[line]), default=widest)
     named = {len(words) for words in rows.values() if _is_header(words, len(words))}
-    return _spans(plain if len(rows.get(plain, "")) in named and len(rows[widest]) not in named else widest)
+    data = {line: words for line, words in rows.items() if _is_data(words)}
+    if not data:
+        return []
+    widest = max(data, key=lambda line: len(data[line]))
+    plain = max(data, key=lambda line: _before_remark(data[line]))
+    width = _before_remark(data[plain])
+    return _spans(plain)[:width] if width in named and len(data[widest]) not in named else _spans(widest)
+
+
+def _before_remark(words: list[str]) -> int:
+    """How many there are, up to the last two values in a row. A remark may hold a number, but hardly two."""
+    is_value = [kind_of(word) is not Kind.TEXT for word in words]
+    return max((i + 2 for i, pair in enumerate(pairwise(is_value)) if all(pair)), default=len(words))
 
 
 def _is_header(words: list[str], width: int) -> bool:
