@@ -13,7 +13,7 @@ from streamcast.files.formats.documents import read_json
 from streamcast.files.formats.markup import root_of
 from streamcast.files.formats.parquet import parquet_table
 from streamcast.files.formats.readings import is_line_protocol, read_line_protocol
-from streamcast.files.formats.workbook import sheets_of
+from streamcast.files.formats.workbook import sheets_of, split_if_whole
 from streamcast.files.series import NoReadings, NoSuchColumn, Request, Series, listing
 from streamcast.files.source import MAX_FILE, MAX_XML, Gunzipped, Source, too_large
 from streamcast.files.tables.table import read_table
@@ -97,7 +97,7 @@ def _read_workbook(file: IO[bytes], request: Request) -> Series:
     problems = []
     for name in chosen:
         try:
-            series = read_table(sheets[name], request)
+            series = read_table(split_if_whole(sheets[name]), request)
         except (NoReadings, NoSuchColumn) as error:
             problems.append(error)
             continue

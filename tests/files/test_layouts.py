@@ -1,7 +1,9 @@
 """Headers under details, times across the columns, spaces, brackets, and spellings of time."""
 
+import io
 from datetime import UTC, datetime
 
+import openpyxl
 import pytest
 
 from tests.files.samples import HOUR, NEM12, hourly, read, rows, stamp
@@ -256,3 +258,11 @@ def test_a_part_of_the_date_that_is_not_understood_is_reported():
 def test_every_row_of_a_spaced_table_may_have_a_remark():
     content = "yyyy  mm  tmax\n2026   3   6.8  Provisional\n2026   4   9.0  Provisional\n"
     assert rows(content, column="tmax") == [(T0, 6.8), (T0 + 31 * 24 * HOUR, 9)]
+
+
+def test_a_workbook_may_hold_each_line_in_one_cell():
+    book = openpyxl.Workbook()
+    for line in ("time;x", f"{stamp(0)};1,5", f"{stamp(1)};2"):
+        book.active.append([line])
+    book.save(saved := io.BytesIO())
+    assert rows(saved.getvalue()) == hourly([1.5, 2])

@@ -2,10 +2,13 @@
 
 import warnings
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from datetime import datetime, time, timedelta
+from itertools import chain, islice
 from typing import IO, Any
 
 from streamcast.files.cells import Row, Table
+from streamcast.files.formats.delimited import SAMPLE_LINES, delimited_table
 from streamcast.spelling.numbers import Exact
 
 
@@ -20,6 +23,15 @@ def sheets_of(file: IO[bytes], progress: Callable[[float], None]) -> dict[str, T
         raise _damaged(error) from None
     sheets = sorted(book.worksheets, key=lambda sheet: sheet.sheet_state != "visible")
     return {sheet.title: Table(_rows(sheet, progress), unit="row") for sheet in sheets}
+
+
+def split_if_whole(sheet: Table) -> Table:
+    """A spreadsheet that expected another separator has each line of a CSV file in its first cell."""
+    head = list(islice(sheet.rows, SAMPLE_LINES))
+    rows = chain(head, sheet.rows)
+    if any(any(cells[1:]) for _, cells in head):
+        return replace(sheet, rows=rows)
+    return replace(delimited_table(cells[0] if cells else "" for _, cells in rows), unit=sheet.unit)
 
 
 def _rows(sheet: Any, progress: Callable[[float], None]) -> Iterator[Row]:
