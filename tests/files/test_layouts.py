@@ -266,3 +266,8 @@ def test_a_workbook_may_hold_each_line_in_one_cell():
         book.active.append([line])
     book.save(saved := io.BytesIO())
     assert rows(saved.getvalue()) == hourly([1.5, 2])
+
+
+def test_a_word_among_the_values_of_a_spaced_table_is_no_remark():
+    content = "Notes on this site\nyyyy  mm  site  tmax\n2026   3  hill   6.8\n2026   4  hill   9.0  Provisional\n"
+    assert rows(content, column="tmax") == [(T0, 6.8), (T0 + 31 * 24 * HOUR, 9)]

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable, Iterator
-from itertools import pairwise
 
 from streamcast.files.cells import Kind, Row, kind_of
 from streamcast.spelling import names
@@ -37,20 +36,18 @@ def spaced_rows(lines: Iterable[str], sample: list[str]) -> Iterator[Row]:
 def _columns(sample: list[str]) -> list[Span]:
     """Those of the widest row. Words after the values, such as "Provisional", are a remark unless they have a name."""
     rows = {line: words_in(line) for line in sample}
-    named = {len(words) for words in rows.values() if _is_header(words, len(words))}
     data = {line: words for line, words in rows.items() if _is_data(words)}
-    if not data:
-        return []
-    widest = max(data, key=lambda line: len(data[line]))
-    plain = max(data, key=lambda line: _before_remark(data[line]))
-    width = _before_remark(data[plain])
-    return _spans(plain)[:width] if width in named and len(data[widest]) not in named else _spans(widest)
+    most = max(map(len, data.values()), default=0)
+    named = {len(words) for words in rows.values() if len(words) <= most and _is_header(words, len(words))}
+    width = max(named, default=most)
+    if any(kind_of(words[width]) is not Kind.TEXT for words in data.values() if len(words) > width):
+        width = most
+    fullest = max(data, key=lambda line: _fullness(data[line][:width]), default="")
+    return _spans(fullest)[:width]
 
 
-def _before_remark(words: list[str]) -> int:
-    """How many there are, up to the last two values in a row. A remark may hold a number, but hardly two."""
-    is_value = [kind_of(word) is not Kind.TEXT for word in words]
-    return max((i + 2 for i, pair in enumerate(pairwise(is_value)) if all(pair)), default=len(words))
+def _fullness(words: list[str]) -> tuple[int, int]:
+    return len(words), sum(kind_of(word) is not Kind.TEXT for word in words)
 
 
 def _is_header(words: list[str], width: int) -> bool:
