@@ -271,3 +271,8 @@ def test_a_workbook_may_hold_each_line_in_one_cell():
 def test_a_word_among_the_values_of_a_spaced_table_is_no_remark():
     content = "Notes on this site\nyyyy  mm  site  tmax\n2026   3  hill   6.8\n2026   4  hill   9.0  Provisional\n"
     assert rows(content, column="tmax") == [(T0, 6.8), (T0 + 31 * 24 * HOUR, 9)]
+
+
+def test_rain_and_numbered_sensors_are_no_months():
+    assert rows("Year,mm\n2024,610\n2025,580\n", column="mm")[0] == (MONTHLY[0][0], 610)
+    assert rows("Year,Q1,Q2,Q3,Q4,value\n2024,1,2,3,4,10\n") == [(MONTHLY[0][0], 10)]

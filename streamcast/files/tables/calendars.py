@@ -45,7 +45,7 @@ class Calendar(NamedTuple):
     @property
     def note(self) -> str:
         """Its other columns may be months too, in an unknown language."""
-        is_part_of_year = self.part == "month" and len(self.numbers) < 12
+        is_part_of_year = self.part == "month" and len(self.numbers) < 12 and self.numbers != [1, 4, 7, 10]
         return f"{len(self.numbers)} of its columns were read as months" if is_part_of_year else ""
 
 
@@ -66,6 +66,8 @@ def longest(flags: list[bool]) -> range:
 def _months(header: list[str], below: list[list[str]]) -> Calendar | None:
     if months := _named_months(header):
         year = _year_column(header, below, min(months))
+    elif _titled(header, (*names.MONTH_NAMES, "value")) is not None:
+        return None  # the numbers are those of sensors
     else:
         months, year = _numbered_months(header), _titled(header, names.YEAR_NAMES)
     return (

@@ -34,7 +34,7 @@ _CLOCK_TITLES = {*_PARTS[3], *names.CLOCK_NAMES, *_HOUR_ENDING, "hhmm", "hhmmss"
 IS_CLOCK = 'column {} was read as the time of day: if it is a length of time, add "duration" to its title'
 UNSPACED_END = re.compile(r"(?<=:\d\d)-\d\d?:\d\d$")
 _WHOLE = re.compile(r"\d{1,4}(\.0+)?").fullmatch
-_MONTH = re.compile(r"0?[1-9]|1[0-2]").fullmatch
+_MONTH = re.compile(r"(0?[1-9]|1[0-2])(\.0+)?").fullmatch
 _LATEST_EPOCH = 2.2e9  # in 2039: past it, ten digits are more likely a date with a short year
 
 
@@ -191,7 +191,8 @@ def _best_date(columns: list[Column]) -> Column | None:
         name = names.without_utc(column.name.rpartition(".")[2])
         start = times.parse_time(column.cells[0], UTC, "dmy") or 0.0
         known = names.TIME_NAMES.index(name) if name in names.TIME_NAMES else len(names.TIME_NAMES)
-        return rivals.is_end(column), known, bool(names.event_of(column.name)), start
+        is_calendar_day = not names.event_of(column.name) and not rivals.has_clock(column)
+        return rivals.is_end(column), known, not is_calendar_day, start
 
     return min((column for column in dated if len(set(column.cells)) >= 0.9 * most), key=rank)
 
@@ -294,9 +295,9 @@ def _is_part(column: Column, larger: list[Column], columns: list[Column]) -> boo
     title = names.squashed(column.name)
     if title == "min" and any(names.squashed(each.name) == "max" for each in columns):
         return False
-    if title == "mm":
-        is_month_first = len(larger) == 1 and column.index < larger[0].index and all(map(_MONTH, column.cells))
-        if column.index != larger[-1].index + 1 and not is_month_first:
-            return False
+    if title == "mm" and len(larger) == 1:
+        return column.index <= larger[0].index + 1 and _mostly(column, _MONTH)
+    if title == "mm" and column.index != larger[-1].index + 1:
+        return False
     # The rest may be rows of means.
     return sum(bool(_WHOLE(cell) or times.month_of(cell)) for cell in column.cells) > len(column.cells) / 2
