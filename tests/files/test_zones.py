@@ -222,3 +222,12 @@ def test_a_single_stamp_may_be_the_readings_time(other, style):
 def test_a_last_row_that_is_cut_short_does_not_bring_the_local_time_back():
     content = two_clocks("timeLocal", "timeGMT", -4) + f"{stamp(0)},2026-0"
     assert rows(content, column="x") == hourly([1, 2, 3], 1)
+
+
+def test_a_stamp_with_a_zone_does_not_give_way_to_a_time_without():
+    lines = [f"{stamp(i + 0.05)}Z,{stamp(i - 4)},{i}" for i in range(3)]
+    assert rows("\n".join(["created_at,reading_time,x", *lines]))[0] == (T0 + 180, 0)
+
+
+def test_a_local_time_that_claims_to_be_in_utc_is_reported():
+    assert "end in Z" in read(f"start_date_local,x\n{stamp(1)}Z,1\n").notes[0]

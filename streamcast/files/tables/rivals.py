@@ -10,7 +10,7 @@ from streamcast.files.tables.layout import Column
 from streamcast.spelling import names, times
 from streamcast.spelling.durations import DAY, format_duration
 
-_ENDS = {"end", "stop", "to", "tot", "bis", "until", "ende", "eind", "finish"}
+_ENDS = {"end", "stop", "to", "tot", "bis", "until", "ende", "eind", "fin", "finish"}
 _OF_THE_ROW = {"create", "created", "creation", "update", "updated", "modified", "uploaded", "synced"}
 _OF_THE_READING = {"reading", "measure", "measured", "measurement", "observed", "observation", "sample", "recorded"}
 MOST_ROWS_PER_TIME = 4  # as when each of a person's devices counts the day's steps
@@ -90,14 +90,17 @@ def _holds_times(column: Column) -> bool:
 
 
 def _is_own(column: Column, stamps: list[Column]) -> bool:
-    """Two stamps are a database's. One alone is often the reading's time, and a date beside it is only its day."""
-    if len(set(column.cells)) < len(set(stamps[0].cells)) / MOST_ROWS_PER_TIME:
+    """Two stamps are a database's. One alone is often the reading's time, so it gives way only to a better one."""
+    stamp, distinct = stamps[0], len(set(column.cells))
+    if distinct < len(set(stamp.cells)) / MOST_ROWS_PER_TIME:
         return False
     is_of_reading = names.event_of(column.name) <= _OF_THE_READING
     if len(stamps) > 1:
         return is_of_reading or names.suggests_time(column.name)
-    is_its_day = not has_clock(column) and all(_days(column, row) & _days(stamps[0], row) for row in (0, -1))
-    return is_of_reading and not is_its_day and _shift(column, stamps[0]) is None
+    if has_clock(column) or column.kind is Kind.NUMBER:
+        return is_of_reading and _certainty(column) >= _certainty(stamp)
+    is_its_day = all(_days(column, row) & _days(stamp, row) for row in (0, -1))
+    return is_of_reading and not is_its_day and distinct >= len(set(stamp.cells))
 
 
 def _can_replace(one: Column, other: Column) -> bool:

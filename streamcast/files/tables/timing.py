@@ -32,6 +32,7 @@ _DAY_OF_YEAR = ("doy", "dayofyear", "yday", "julianday")
 _HOUR_ENDING = ("hourending", "he")
 _CLOCK_TITLES = {*_PARTS[3], *names.CLOCK_NAMES, *_HOUR_ENDING, "hhmm", "hhmmss", "hrmn"}
 IS_CLOCK = 'column {} was read as the time of day: if it is a length of time, add "duration" to its title'
+FALSE_UTC = "column {} was read in UTC, as its times end in Z: if they are local, remove that, and give --timezone"
 UNSPACED_END = re.compile(r"(?<=:\d\d)-\d\d?:\d\d$")
 _WHOLE = re.compile(r"\d{1,4}(\.0+)?").fullmatch
 _MONTH = re.compile(r"(0?[1-9]|1[0-2])(\.0+)?").fullmatch
@@ -87,6 +88,8 @@ def find_timing(layout: Layout, wanted: str | None, values: Column | None) -> Ti
         return timing
     day, *clock = timing.columns
     timing.notes = [IS_CLOCK.format(checks.brief(each.name)) for each in clock if not _names_clock(each)]
+    if names.says_local(day.name) and day.cells[0].endswith("Z"):
+        timing.notes.append(FALSE_UTC.format(checks.brief(day.name)))
     if wanted:
         return timing
     if not (timing.stated or timing.zone_columns):
