@@ -231,3 +231,23 @@ def test_a_stamp_with_a_zone_does_not_give_way_to_a_time_without():
 
 def test_a_local_time_that_claims_to_be_in_utc_is_reported():
     assert "end in Z" in read(f"start_date_local,x\n{stamp(1)}Z,1\n").notes[0]
+
+
+@pytest.mark.parametrize("titles", ["created_at", "created_at,updated_at"])
+@pytest.mark.parametrize(("hour", "ahead"), [(2, -5), (12, -5), (23, 9)])
+def test_a_stamp_on_the_local_date_keeps_its_time_of_day(titles, hour, ahead):
+    hours = [24 * i + hour for i in range(3)]
+    lines = [f"{stamp(h + ahead, '%F')},{stamp(h)}Z{f',{stamp(h + 1)}Z' * titles.count(',')},7" for h in hours]
+    series = read("\n".join([f"date,{titles},x", *lines]))
+    assert series.times.tolist() == [T0 + HOUR * h for h in hours]
+    assert ["'date' is a day off" in note for note in series.notes] == [True] * (hour != 12)
+
+
+def test_a_stamp_that_may_be_of_the_dates_evening_is_reported():
+    lines = [f"{stamp(24 * i, '%F')},{stamp(24 * i + 26)},{i}" for i in range(3)]
+    assert "'created_at' is a day off" in read("\n".join(["date,created_at,x", *lines])).notes[0]
+
+
+def test_a_stamp_does_not_make_a_date_win_over_a_whole_time():
+    lines = [f"{stamp(24 * i + 7)},{stamp(24 * i, '%F')},{stamp(24 * i + 99)}Z,{i}" for i in range(3)]
+    assert rows("\n".join(["timestamp,date,created_at,x", *lines]))[0] == (T0 + 7 * HOUR, 0)

@@ -11,8 +11,10 @@ from streamcast.spelling import names, times
 from streamcast.spelling.durations import DAY, format_duration
 
 _ENDS = {"end", "stop", "to", "tot", "bis", "until", "ende", "eind", "fin", "finish"}
-_OF_THE_ROW = {"create", "created", "creation", "update", "updated", "modified", "uploaded", "synced"}
+_CREATED = {"create", "created", "creation"}
+_OF_THE_ROW = _CREATED | {"update", "updated", "modified", "uploaded", "synced"}
 _OF_THE_READING = {"reading", "measure", "measured", "measurement", "observed", "observation", "sample", "recorded"}
+OTHER_DAYS = "its times are from {}, and {} is a day off: if that dates the readings, give it as --time-column"
 MOST_ROWS_PER_TIME = 4  # as when each of a person's devices counts the day's steps
 
 
@@ -23,8 +25,14 @@ def without_stamps(columns: list[Column]) -> list[Column]:
     if not stamps:
         return columns
     clock = next((each for each in columns if each.kind is Kind.CLOCK and not names.event_of(each.name)), None)
-    own = [column for column in timed if column not in stamps and _is_own(joined(column, clock), stamps)]
-    return [column for column in columns if column in own or column not in timed] if own else columns
+    stamps.sort(key=lambda stamp: not _says(stamp, _CREATED))
+    others = {column: joined(column, clock) for column in timed if column not in stamps}
+    if own := [column for column, whole in others.items() if _is_own(whole, stamps)]:
+        own += [column for column in others if _is_of_reading(column) and has_clock(column)]
+        return [column for column in columns if column in own or column not in timed]
+    if any(_is_day_of(whole, stamps[0]) for whole in others.values()):
+        return [column for column in columns if column not in stamps[1:]]
+    return columns
 
 
 def joined(day: Column, clock: Column | None = None) -> Column:
@@ -61,6 +69,17 @@ def doubts(column: Column, columns: list[Column]) -> list[str]:
     ]
 
 
+def day_doubts(column: Column, columns: list[Column]) -> list[str]:
+    """A stamp just off its row's date is that day's by another clock, or else when the day was summed up."""
+    is_stamp = _says(column, _OF_THE_ROW)
+    for other in _others(column, columns):
+        day, stamp = (other, column) if is_stamp else (column, other)
+        is_pair = _is_of_reading(day) and _says(stamp, _OF_THE_ROW) and has_clock(stamp)
+        if is_pair and _falls_on(day, stamp, times.MAX_SHIFT) and not _falls_on(day, stamp, 0):
+            return [OTHER_DAYS.format(checks.brief(column.name), checks.brief(other.name))]
+    return []
+
+
 def epoch_beside(dates: Column, columns: list[Column]) -> Column | None:
     epochs = (each for each in columns if each.kind is Kind.NUMBER and each.cells and not names.says_local(each.name))
     return next((each for each in epochs if not is_end(each) and _shift(each, dates) is not None), None)
@@ -94,13 +113,31 @@ def _is_own(column: Column, stamps: list[Column]) -> bool:
     stamp, distinct = stamps[0], len(set(column.cells))
     if distinct < len(set(stamp.cells)) / MOST_ROWS_PER_TIME:
         return False
-    is_of_reading = names.event_of(column.name) <= _OF_THE_READING
+    is_of_reading = _is_of_reading(column)
     if len(stamps) > 1:
-        return is_of_reading or names.suggests_time(column.name)
+        is_day = ":" not in column.cells[0] and _is_day_of(column, stamp)
+        return not is_day and (is_of_reading or names.suggests_time(column.name))
     if has_clock(column) or column.kind is Kind.NUMBER:
         return is_of_reading and _certainty(column) >= _certainty(stamp)
-    is_its_day = all(_days(column, row) & _days(stamp, row) for row in (0, -1))
-    return is_of_reading and not is_its_day and distinct >= len(set(stamp.cells))
+    return is_of_reading and not _is_day_of(column, stamp) and distinct >= len(set(stamp.cells))
+
+
+def _is_of_reading(column: Column) -> bool:
+    return names.event_of(column.name) <= _OF_THE_READING
+
+
+def _is_day_of(day: Column, stamp: Column) -> bool:
+    """A stamp with a zone may be on that date by the local clock, though not by its own."""
+    return _falls_on(day, stamp, times.MAX_SHIFT if _certainty(stamp) > 1 else 0)
+
+
+def _falls_on(day: Column, stamp: Column, slack: float) -> bool:
+    """Whether most of the stamps are within `slack` of their row's date."""
+    if day.kind is not Kind.DATE or has_clock(day):
+        return False
+    rows = range(len(day.cells)) if len(day.cells) == len(stamp.cells) else (0, -1)
+    lags = ([time - start for time in _moments(stamp, row) for start in _moments(day, row)] for row in rows)
+    return sum(any(-slack <= lag < DAY + slack for lag in each) for each in lags) > len(rows) / 2
 
 
 def _can_replace(one: Column, other: Column) -> bool:
@@ -144,10 +181,6 @@ def _shift_in(row: int, one: Column, other: Column) -> float | None:
     if not shifts and any(abs(a - b) == DAY for a, b in pairs) and not (has_clock(one) or has_clock(other)):
         return DAY  # two zones' dates
     return min(shifts, key=abs, default=None)
-
-
-def _days(column: Column, row: int) -> set[float]:
-    return {time // DAY for time in _moments(column, row)}
 
 
 def _moments(column: Column, row: int = 0) -> list[float]:

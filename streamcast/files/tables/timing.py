@@ -92,6 +92,7 @@ def find_timing(layout: Layout, wanted: str | None, values: Column | None) -> Ti
         timing.notes.append(FALSE_UTC.format(checks.brief(day.name)))
     if wanted:
         return timing
+    timing.notes += rivals.day_doubts(rivals.joined(day, *clock), columns)
     if not (timing.stated or timing.zone_columns):
         timing.notes += rivals.doubts(rivals.joined(day, *clock), columns)
     # Such a zone may be only the place's, with the dates in UTC. An epoch beside them leaves no doubt.
