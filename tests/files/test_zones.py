@@ -251,3 +251,11 @@ def test_a_stamp_that_may_be_of_the_dates_evening_is_reported():
 def test_a_stamp_does_not_make_a_date_win_over_a_whole_time():
     lines = [f"{stamp(24 * i + 7)},{stamp(24 * i, '%F')},{stamp(24 * i + 99)}Z,{i}" for i in range(3)]
     assert rows("\n".join(["timestamp,date,created_at,x", *lines]))[0] == (T0 + 7 * HOUR, 0)
+
+
+def test_home_assistants_history_is_dated_by_its_updates():
+    """When only an attribute changes, `last_changed` repeats, and the state is known to hold until `last_updated`."""
+    changes = [{"state": "7", "last_changed": f"{stamp(i)}Z"} for i in (0, 1, 1, 3)]
+    assert rows([each | {"last_updated": f"{stamp(i)}Z"} for i, each in enumerate(changes)]) == hourly([7] * 4)
+    minimal = [changes[0] | {"last_updated": f"{stamp(0)}Z"}, changes[1], changes[3]]
+    assert read(minimal).times.tolist() == [T0, T0 + HOUR, T0 + 3 * HOUR]
