@@ -150,11 +150,16 @@ def test_another_event_in_utc_is_not_the_time(other):
 
 
 @pytest.mark.parametrize("prefix", ["", "com.example.health.pulse."])
-@pytest.mark.parametrize("offset", ["UTC+0200", "UTC-0700"])
+@pytest.mark.parametrize("offset", ["UTC+0200", "UTC-0700", "7200000", "-25200000"])
 def test_an_offset_that_is_only_for_show_is_not_applied(prefix, offset):
     header = ",".join(prefix + name for name in ("create_time", "update_time", "start_time", "time_offset", "x"))
     lines = [f"{stamp(i - 0.1)},{stamp(i + 0.2)},{stamp(i)},{offset},{i}" for i in (1, 2, 3)]
     assert rows("\n".join([header, *lines]), zone=BERLIN) == hourly([1, 2, 3], 1)
+
+
+def test_milliseconds_since_the_start_are_no_zone():
+    lines = [f"{stamp(i + 1)},{1000 * HOUR * i},{i}" for i in range(3)]
+    assert rows("\n".join(["time,time_offset,x", *lines]), zone=BERLIN) == hourly(range(3))
 
 
 def test_when_a_row_was_written_is_not_its_time():

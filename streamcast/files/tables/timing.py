@@ -106,7 +106,7 @@ def _stated(timing: Timing, columns: list[Column], details: list[list[str]]) -> 
     first = timing.columns[0]
     if titled := zones.in_titles([name for each in timing.columns for name in (each.name, *each.other_names)]):
         return titled
-    is_for_show = any(zones.is_only_for_show(each.name, each.cells[0]) for each in timing.zone_columns)
+    is_for_show = any(zones.is_only_for_show(each.name, each.cells) for each in timing.zone_columns)
     if rivals.differs_from_local(first, columns) or (is_for_show and rivals.has_clock(first)):
         return zones.IN_UTC
     return None if timing.zone_columns else zones.in_details(details)
@@ -118,7 +118,9 @@ def _zone_columns(layout: Layout, timing: Timing) -> list[Column]:
         column
         for column in layout.columns
         if column.cells and column not in timing.columns
-        if zones.names_zone(column.name, column.cells[0]) or (column.index == after and _mostly(column, zones.is_zone))
+        if zones.names_zone(column.name, column.cells[0])
+        or zones.is_only_for_show(column.name, column.cells)
+        or (column.index == after and _mostly(column, zones.is_zone))
     ]
     return sorted(found, key=_zone_rank)
 

@@ -56,9 +56,16 @@ class Stated(NamedTuple):
 IN_UTC = Stated("UTC", (UTC,), _OFFSET)
 
 
-def is_only_for_show(name: str, cell: str) -> bool:
-    """Health apps keep their times in UTC, with the offset at which to show them. Only this spelling tells."""
-    return names.squashed(name).endswith("timeoffset") and bool(re.fullmatch(r"(?i)UTC[-+]\d{4}", cell))
+def is_only_for_show(name: str, cells: list[str]) -> bool:
+    """Health apps keep their times in UTC, with the offset at which to show them: as UTC+0200, or in milliseconds."""
+    if not cells or not names.squashed(name).endswith("timeoffset"):
+        return False
+    if re.fullmatch(r"(?i)UTC[-+]\d{4}", cells[0]):
+        return True
+    offsets = set(cells)
+    are_zones = all(re.fullmatch(r"0|-?\d{7,8}", cell) and _fixed(cell, int(cell) / 1000).meanings for cell in offsets)
+    is_steady = len(offsets) <= (len(cells) + 1) / 2  # unlike the time since a start
+    return are_zones and is_steady and offsets != {"0"}
 
 
 def names_zone(name: str, cell: str) -> bool:
