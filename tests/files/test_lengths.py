@@ -78,3 +78,30 @@ def test_a_length_beside_the_values_is_not_silently_their_time_of_day(title):
         assert "'Nap' was read as the time of day" in series.notes[0]
     else:
         assert series.times.tolist() == [T0, T0]
+
+
+def workouts(title, *cells):
+    return log(*(f"{cell},5" for cell in cells), title=f"Time,{title}")
+
+
+def test_a_workouts_time_is_how_long_it_took():
+    series = read(content := workouts("Distance", "0:30:00", "1:15:00"))
+    assert series.times.tolist() == [T0, T0 + DAY]
+    assert "if it is the time of day, give it as --time-column" in series.notes[0]
+    assert rows(content, time_column="Time") == [(T0 + 1800, 5), (T0 + DAY + 4500, 5)]
+
+
+@pytest.mark.parametrize("content", [workouts("Distance (km)", "22:10", "23:45"), workouts("Reps", "0:30", "1:15")])
+def test_a_time_that_may_be_a_length_is_reported(content):
+    assert "if it is a length of time, give --time-column 'Date'" in read(content).notes[0]
+    assert read(content, time_column="Date").times.tolist() == [T0, T0 + DAY]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [workouts("Weight", "7:10", "6:45"), workouts("kWh", "0:05:02", "0:05:09"), workouts("km", "1:10 PM", "2:30 PM")],
+)
+def test_a_plain_time_of_day_is_not_doubted(content):
+    series = read(content, time_column="Date")
+    assert series.times[0] > T0
+    assert series.notes == read(content).notes == []

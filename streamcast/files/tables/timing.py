@@ -12,6 +12,7 @@ from streamcast.files.cells import Kind, is_clock
 from streamcast.files.series import NoReadings, listing
 from streamcast.files.tables import rivals, zones
 from streamcast.files.tables.layout import Column, Layout
+from streamcast.files.tables.lengths import parse_length
 from streamcast.spelling import names, times
 from streamcast.spelling.durations import HOUR
 from streamcast.spelling.numbers import parse_number
@@ -32,10 +33,15 @@ _DAY_OF_YEAR = ("doy", "dayofyear", "yday", "julianday")
 _HOUR_ENDING = ("hourending", "he")
 _CLOCK_TITLES = {*_PARTS[3], *names.CLOCK_NAMES, *_HOUR_ENDING, "hhmm", "hhmmss", "hrmn"}
 IS_CLOCK = 'column {} was read as the time of day: if it is a length of time, add "duration" to its title'
+MAY_BE_LENGTH = "column {} was read as the time of day: if it is a length of time, give --time-column {}"
+IS_LENGTH = "column {} was taken for a length of time: if it is the time of day, give it as --time-column"
 FALSE_UTC = "column {} was read in UTC, as its times end in Z: if they are local, remove that, and give --timezone"
 UNSPACED_END = re.compile(r"(?<=:\d\d)-\d\d?:\d\d$")
 _WHOLE = re.compile(r"\d{1,4}(\.0+)?").fullmatch
 _MONTH = re.compile(r"(0?[1-9]|1[0-2])(\.0+)?").fullmatch
+_EITHER_TITLES = ("time", "zeit", "tijd")  # of a time of day, or of how long something took
+_WORKOUT_WORDS = {"distance", "dist", "km", "miles", "pace", "laps", "activity", "workout", "distanz", "afstand"}
+_LONGEST_WORKOUT = 5  # hours
 _LATEST_EPOCH = 2.2e9  # in 2039: past it, ten digits are more likely a date with a short year
 
 
@@ -81,13 +87,20 @@ def find_timing(layout: Layout, wanted: str | None, values: Column | None) -> Ti
     `values` is the column that was asked for, which is no time of day even if it looks like one.
     """
     columns = [column for column in layout.columns if column is not values]
-    timing = _find_columns(columns, layout.find(wanted, "--time-column") if wanted else None)
+    chosen = layout.find(wanted, "--time-column") if wanted else None
+    timing = _find_columns(columns, chosen)
     timing.zone_columns = _zone_columns(layout, timing)
     timing.stated = _stated(timing, columns, layout.details)
     if timing.form != DATED:
         return timing
     day, *clock = timing.columns
-    timing.notes = [IS_CLOCK.format(checks.brief(each.name)) for each in clock if not _names_clock(each)]
+    signs = _signs_of_length(day, clock[0], columns) if clock and clock[0] is not chosen else 0
+    if signs > 1 or (signs and day is chosen):
+        timing.notes.append(IS_LENGTH.format(checks.brief(clock[0].name)))
+        timing.columns, clock = [day], []
+    elif signs:
+        timing.notes.append(MAY_BE_LENGTH.format(checks.brief(clock[0].name), checks.brief(day.name)))
+    timing.notes += [IS_CLOCK.format(checks.brief(each.name)) for each in clock if not _names_clock(each)]
     if names.says_local(day.name) and day.cells[0].endswith("Z"):
         timing.notes.append(FALSE_UTC.format(checks.brief(day.name)))
     if wanted:
@@ -127,6 +140,20 @@ def _zone_columns(layout: Layout, timing: Timing) -> list[Column]:
 
 def _names_clock(column: Column) -> bool:
     return column.is_unnamed or names.suggests_time(column.name) or names.squashed(column.name) in _CLOCK_TITLES
+
+
+def _signs_of_length(day: Column, clock: Column, columns: list[Column]) -> int:
+    """That `Time` says how long the day's workout took: it is always in the small hours; a distance is beside it."""
+    lengths = list(filter(None, map(parse_length, clock.cells)))
+    is_daily = len(set(day.cells)) > len(day.cells) / 2
+    if names.squashed(clock.name) not in _EITHER_TITLES or not is_daily or len(lengths) < len(clock.cells):
+        return 0
+    sizes = [length.size for length in lengths]
+    if max(sizes) - min(sizes) < 1 / 60:  # a daily job's
+        return 0
+    words = {word for column in columns for word in names.words(column.name)}
+    is_workout = bool(words & _WORKOUT_WORDS) and words.isdisjoint(("duration", "dauer", "duur"))
+    return (max(sizes) < _LONGEST_WORKOUT) + is_workout
 
 
 def _zone_rank(column: Column) -> float:
