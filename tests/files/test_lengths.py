@@ -105,3 +105,10 @@ def test_a_plain_time_of_day_is_not_doubted(content):
     series = read(content, time_column="Date")
     assert series.times[0] > T0
     assert series.notes == read(content).notes == []
+
+
+@pytest.mark.parametrize("cell", ["7:30", "7h 30m"])
+def test_the_choice_of_a_number_over_a_length_is_named(cell):
+    content = log(f"{cell},80", f"{cell},75", title="Duration,Score")
+    assert read(content).notes == ["read column 'Score': --column can also choose 'Duration'"]
+    assert read(content, column="Score").notes == []

@@ -12,6 +12,7 @@ from streamcast.files.series import NoReadings, NoSuchColumn, Request, listing
 from streamcast.files.tables.labels import TOGETHER, Label, Mask, Wanted
 from streamcast.files.tables.layout import Column, Layout
 from streamcast.files.tables.lengths import are_lengths
+from streamcast.files.tables.rivals import is_end
 from streamcast.files.tables.separating import by_promise, has_few_codes, is_named, keys_among
 from streamcast.spelling import names
 
@@ -63,6 +64,13 @@ def value_column(layout: Layout, taken: Sequence[Column], wanted: str | None) ->
     raise ValueError(
         f"it has several columns of numbers: choose one with --column from {listing([c.name for c in found])}"
     )
+
+
+def lengths_passed_over(layout: Layout, taken: Sequence[Column], chosen: Column) -> list[str]:
+    """Numbers are preferred, as 7:30 may be a time of day. A note says so."""
+    rest = (each for each in layout.columns if each not in (*taken, chosen) and each.kind in (Kind.CLOCK, Kind.TEXT))
+    lengths = [each.name for each in rest if not is_end(each) and are_lengths(each.cells)]
+    return [f"read column {checks.brief(chosen.name)}: --column can also choose {listing(lengths)}"] if lengths else []
 
 
 def label_columns(layout: Layout, taken: Sequence[Column]) -> list[Column]:

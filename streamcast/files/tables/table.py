@@ -19,6 +19,7 @@ from streamcast.files.tables.choosing import (
     as_meant,
     asked_for_clocks,
     label_columns,
+    lengths_passed_over,
     named_rows,
     one_series,
     value_column,
@@ -57,6 +58,8 @@ def read_table(table: Table, request: Request) -> Series:
     gathering.take(chain(head[layout.first :], table.rows), layout, table.delimiter)
 
     notes = [*table.notes, *timing.notes]
+    if not request.column:
+        notes += lengths_passed_over(layout, taken, column)
     if timing.form == SERIAL:
         notes.append(f"column {checks.brief(timing.columns[0].name)} was read as a spreadsheet's day numbers")
     rows, times, lines = _choose(gathering, gathering.values[column], request, table.unit, notes)
