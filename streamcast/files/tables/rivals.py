@@ -30,7 +30,7 @@ def without_stamps(columns: list[Column]) -> list[Column]:
     if own := [column for column, whole in others.items() if _is_own(whole, stamps)]:
         own += [column for column in others if _is_of_reading(column) and has_clock(column)]
         return [column for column in columns if column in own or column not in timed]
-    if any(_is_day_of(whole, stamps[0]) for whole in others.values()):
+    if _says(stamps[0], _CREATED) and any(_is_day_of(whole, stamps[0]) for whole in others.values()):
         return [column for column in columns if column not in stamps[1:]]
     return columns
 
