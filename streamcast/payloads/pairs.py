@@ -6,7 +6,6 @@ from urllib.parse import unquote
 from streamcast.payloads import records
 from streamcast.payloads.collector import Collector
 from streamcast.spelling import times
-from streamcast.spelling.numbers import parse_number
 
 # Only in a web form may a key begin with a digit.
 _KEY = re.compile(r"(?:^|[,;&|\s])((?:(?<=&)\d{1,4})?[^\W\d][\w.%-]{0,63}) ?(?:=|:(?!//))")
@@ -31,12 +30,10 @@ def _pairs(line: str) -> dict[str, str]:
 
 
 def _plain(value: str) -> str:
-    """A web form's numbers and times are decoded. Labels stay as they are, since topics are made of them."""
-    value = value.strip(" \t,;&|\"'")
-    if "%" not in value and "+" not in value:
+    """A web form's plus is a space only in a time: a label keeps it, since streams are named by labels."""
+    value = unquote(value).strip(" \t,;&|\"'")
+    day, colon, clock = value.partition(":")
+    if not colon or "+" not in value:
         return value
-    decoded = unquote(value)
-    day, colon, clock = decoded.partition(":")
-    if colon:  # a plus is a space, unless it begins a zone's offset
-        decoded = day.replace("+", " ") + colon + re.sub(r"\+(?!\d)", " ", clock)
-    return decoded if times.split(decoded) or parse_number(decoded) else value
+    spaced = day.replace("+", " ") + colon + re.sub(r"\+(?!\d)", " ", clock)  # before a digit, it begins an offset
+    return spaced if times.split(spaced) else value

@@ -259,7 +259,7 @@ def test_only_the_contents_of_a_relayed_packet_are_readings():
 def test_a_web_form(time):
     found = read(f"ID=My%20Shed+2&dateutc={time}&t=21%2C5&24hourrain=3")
     assert [(r.field, r.value) for r in found] == [("t", 21.5), ("24hourrain", 3)]
-    assert {(r.time, r.source) for r in found} == {(T0, "My%20Shed+2")}
+    assert {(r.time, r.source) for r in found} == {(T0, "My Shed+2")}
 
 
 def test_a_padded_decimal_in_quotes_is_a_number_and_a_padded_code_is_not():
