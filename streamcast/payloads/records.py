@@ -6,7 +6,16 @@ from typing import Any, NamedTuple
 from streamcast.payloads import bare, identity, lists
 from streamcast.payloads.collector import Collector, Refused
 from streamcast.payloads.reading import Reading
-from streamcast.payloads.roles import DATE_RANK, NOT_A_TIME, in_envelope, role_of, surest, time_under, with_clock
+from streamcast.payloads.roles import (
+    DATE_RANK,
+    NOT_A_TIME,
+    in_envelope,
+    is_date_alone,
+    role_of,
+    surest,
+    time_under,
+    with_clock,
+)
 from streamcast.spelling.numbers import STATES
 from streamcast.spelling.times import Unzoned, from_epoch, parse_time
 
@@ -85,7 +94,7 @@ class Walk:
         for key, value in record.items():
             rank, _, _, identifies, _, in_utc = role_of(key)
             identified |= identifies
-            if rank < best or (in_utc and rank == best < NOT_A_TIME):
+            if rank < best or (in_utc and rank == best < NOT_A_TIME and not is_date_alone(value)):
                 if (found := time_under(key, value, options.zone)) is not None:
                     time, time_key, best = found, key, rank
                 else:

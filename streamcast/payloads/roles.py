@@ -47,13 +47,13 @@ def surest(record: dict[str, Any], key: str, time: float, zone: tzinfo) -> float
     """A time without a zone gives way to the same moment with one, such as `epoch` or `dateutc`."""
     for other, value in record.items():
         if other != key and role_of(other).timelike and names.event_of(other) <= names.event_of(key):
-            twin = None if names.says_local(other) or _is_date_alone(value) else time_under(other, value, zone)
+            twin = None if names.says_local(other) or is_date_alone(value) else time_under(other, value, zone)
             if twin is not None and type(twin) is not Unzoned and zone_shift(twin, time) is not None:
                 return twin
     return time
 
 
-def _is_date_alone(value: Any) -> bool:
+def is_date_alone(value: Any) -> bool:
     return type(value) is str and (parts := split(value)) is not None and not parts[1]
 
 

@@ -38,7 +38,7 @@ _LOCAL = re.compile(r"lo[ck]ale?(time|date|zeit)?|ortszeit|display").fullmatch
 _EVENT_WORDS = {"start", "started", "begin", "end", "ended", "stop", "stopped", "finish", "finished", "since", "until"}
 _EVENT_WORDS |= {"updated", "update", "changed", "created", "modified", "seen", "heard", "boot", "booted", "reset"}
 _EVENT_WORDS |= {"next", "due", "eta", "deadline", "expires", "expiry", "expiration", "departure", "arrival", "when"}
-_EVENT_WORDS |= {"sunrise", "sunset", "moonrise", "moonset", "dawn", "dusk", "noon", "now", "clock", "rtc", "unix"}
+_EVENT_WORDS |= {"sunrise", "sunset", "moonrise", "moonset", "dawn", "dusk", "noon", "clock", "rtc", "unix"}
 _EVENT_WORDS |= {"to", "completed", "scheduled", "planned", "sync", "synced", "heartbeat"}
 _COUNT_WORDS = {"bytes", "packets", "count", "counter", "total", "pulses", "ticks", "energy", "meter", "wh", "since"}
 _IN_UTC = re.compile(r"^(utc|gmt)|(utc|gmt)$")
@@ -122,7 +122,7 @@ def may_name_moment(name: str) -> bool:
     """
     *before, last = [word for word in words(name) if word not in ("s", "sec", "ms", "on")] or [""]
     plain = squashed(name)
-    if last in _TIME_WORDS or plain.endswith(("date", "time", "stamp", "tst", "epoch", "utc", "gmt")):
+    if last in _TIME_WORDS or plain == "now" or plain.endswith(("date", "time", "stamp", "tst", "epoch", "utc", "gmt")):
         return True
     if last in _EVENT_WORDS:
         return suggests_time(name) or _COUNT_WORDS.isdisjoint(before)

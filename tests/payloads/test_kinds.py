@@ -269,3 +269,11 @@ def test_a_padded_decimal_in_quotes_is_a_number_and_a_padded_code_is_not():
 @pytest.mark.parametrize("other", [{"boot_time": T0}, {"date_utc": "2026-03-01"}, {"epoch": T0 + 420}])
 def test_another_moment_does_not_replace_a_local_time(other):
     assert [r.time for r in read({"time": "2026-03-01 05:00", "x": 1} | other)] == [T0 + 5 * 3600]
+
+
+def test_a_date_in_utc_does_not_replace_a_whole_time():
+    assert [r.time for r in read({"date": T0 + 420, "dateutc": "2026-03-01", "x": 1})] == [T0 + 420]
+
+
+def test_a_present_value_of_an_epochs_size_is_a_reading():
+    assert [r.field for r in read({"import_now": T0, "now": T0, "time_now": T0})] == ["import_now"]
