@@ -1,6 +1,7 @@
 """Any other JSON: nested objects, and batches of timed records."""
 
 import re
+from datetime import tzinfo
 from typing import Any, NamedTuple
 
 from streamcast.payloads import bare, identity, lists
@@ -15,6 +16,7 @@ from streamcast.payloads.roles import (
     surest,
     time_under,
     with_clock,
+    zone_in,
 )
 from streamcast.spelling.numbers import STATES
 from streamcast.spelling.times import Unzoned, from_epoch, parse_time
@@ -32,6 +34,7 @@ class Place(NamedTuple):
     uptime: bool = False
     wanted: bool = True
     depth: int = 0
+    zone: tzinfo | None = None  # for times that have none, if not the user's
 
 
 def read(document: Any, out: Collector, only: tuple[str, ...] = (), units: bool = False) -> bool:
@@ -90,34 +93,39 @@ class Walk:
 
     def _enter(self, record: dict[str, Any], path: str, place: Place, listed: bool) -> Place:
         options, source, uptime = self._out.options, place.source, place.uptime
-        time, time_key, best, identified = None, "", NOT_A_TIME, False
+        zone = place.zone or options.zone
+        time, time_key, best, identified, zoned = None, "", NOT_A_TIME, False, False
         for key, value in record.items():
-            rank, _, _, identifies, _, in_utc = role_of(key)
+            rank, _, _, identifies, _, in_utc, names_zone = role_of(key)
             identified |= identifies
+            zoned |= names_zone
             if rank < best or (in_utc and rank == best < NOT_A_TIME and not is_date_alone(value)):
-                if (found := time_under(key, value, options.zone)) is not None:
+                if (found := time_under(key, value, zone)) is not None:
                     time, time_key, best = found, key, rank
                 else:
                     uptime |= type(value) is int and rank < NOT_A_TIME - 1
+        if zoned and (stated := zone_in(record)):
+            zone = stated
+            time = time_under(time_key, record[time_key], zone) if time_key else None
         if best == DATE_RANK:
-            time = with_clock(record, options.zone) or in_envelope(record, options.zone) or time
+            time = with_clock(record, zone) or in_envelope(record, zone) or time
         elif time is None:
-            time = in_envelope(record, options.zone)
+            time = in_envelope(record, zone)
         elif type(time) is Unzoned:
-            time = surest(record, time_key, time, options.zone)
+            time = surest(record, time_key, time, zone)
         if options.time_field:
-            time = time_under(options.time_field, _lookup(record, path, options.time_field), options.zone)
+            time = time_under(options.time_field, _lookup(record, path, options.time_field), zone)
         if options.source_field:
             label = _lookup(record, path, options.source_field)
             source = str(label)[: identity.MAX_PART] if isinstance(label, str | int) else source
         elif identified and (listed or not path):
             source = ",".join(filter(None, [source, identity.source_of(record, self._out.topic, listed)]))
-        return Place(place.time if time is None else time, source, uptime, place.wanted, place.depth + 1)
+        return Place(place.time if time is None else time, source, uptime, place.wanted, place.depth + 1, zone)
 
     def _object(self, record: dict[str, Any], path: str, place: Place) -> None:
         is_envelope = "from" in record and identity.is_relayed(record)
         for key, value in record.items():
-            _, wanted, timelike, _, is_label, _ = role_of(key)
+            _, wanted, timelike, _, is_label, _, _ = role_of(key)
             field = f"{path}.{key}" if path else key
             if type(value) is dict or type(value) is list:
                 wanted = wanted and not (key.isdecimal() and path.endswith("_usages"))  # by process, as Frigate's
@@ -145,7 +153,7 @@ class Walk:
                 batch = inside.source != place.source or is_timed or (len(items) == 1 and not path)
                 self._object(item, path if batch else numbered, inside)
             elif type(item) is list:
-                time = parse_time(item[0], self._out.options.zone) if len(item) == 2 else None
+                time = parse_time(item[0], place.zone or self._out.options.zone) if len(item) == 2 else None
                 if time is None:
                     self.node(item, numbered, place if len(items) <= MAX_LIST else place._replace(wanted=False))
                 elif (pair := scalar(item[1]))[0] is not None:

@@ -1,12 +1,13 @@
 """What a key's name makes of its value: a reading, a label, or the record's time."""
 
-from datetime import UTC, tzinfo
+from datetime import UTC, timezone, tzinfo
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 from streamcast.payloads import identity
 from streamcast.spelling import names
-from streamcast.spelling.times import Unzoned, parse_time, split, zone_shift
+from streamcast.spelling.times import MAX_LENGTH, Unzoned, parse_time, split, zone_shift
+from streamcast.spelling.zones import says_zone, zone_under
 
 NOT_A_TIME = len(names.TIME_NAMES) + 1
 DATE_RANK = names.TIME_NAMES.index("date")
@@ -21,6 +22,7 @@ class Role(NamedTuple):
     identifies: bool
     is_label: bool  # a whole number under this name is no reading
     in_utc: bool  # its name says so
+    names_zone: bool
 
 
 @lru_cache(maxsize=8192)
@@ -32,7 +34,21 @@ def role_of(key: str) -> Role:
     is_label = (identifies and key != "metric") or names.is_process_id(key) or describes
     wanted = rank >= NOT_A_TIME - 1 and not names.is_housekeeping(key)
     timelike = names.may_name_moment(key) or rank < NOT_A_TIME
-    return Role(rank, wanted, timelike, identifies, is_label, names.says_utc(key))
+    return Role(rank, wanted, timelike, identifies, is_label, names.says_utc(key), says_zone(key))
+
+
+def zone_in(record: dict[str, Any]) -> tzinfo | None:
+    """For its times that have none. An offset comes before a name, unless a flag may add summer time to it."""
+    stated = (
+        zone_under(key, str(value).strip()[:MAX_LENGTH])
+        for key, value in record.items()
+        if role_of(key).names_zone and type(value) in (str, int, float)
+    )
+    zones = list(filter(None, stated))
+    named = [zone for zone in zones if type(zone) is not timezone]
+    is_summer = any(value and "dst" in names.words(key) for key, value in record.items())
+    offsets = [] if is_summer else [zone for zone in zones if type(zone) is timezone]
+    return next(iter(offsets or named), None)
 
 
 def time_under(key: str, value: Any, zone: tzinfo) -> float | None:
@@ -73,6 +89,7 @@ def in_envelope(record: dict[str, Any], zone: tzinfo) -> float | None:
     """A time in an object beside the data."""
     for name in _ENVELOPES:
         if type(envelope := record.get(name)) is dict:
+            zone = zone_in(envelope) or zone
             times = (time_under(key, envelope[key], zone) for key in envelope if role_of(key).time_rank < NOT_A_TIME)
             return next(filter(None, times), None)
     return None

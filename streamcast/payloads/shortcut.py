@@ -49,7 +49,9 @@ def _plan(keys: tuple[str, ...]) -> tuple[str | None, list[str], bool]:
     roles = {key: role_of(key) for key in keys}
     timing = [key for key, role in roles.items() if role.timelike]
     time_key = timing[0] if timing and roles[timing[0]].time_rank < DATE_RANK else None
-    has_special_role = any(role.identifies or role.is_label or role.in_utc for role in roles.values())
+    has_special_role = any(
+        role.identifies or role.is_label or role.in_utc or role.names_zone for role in roles.values()
+    )
     special = has_special_role or _SPECIAL("\n".join(keys))
     plain = not special and timing == ([time_key] if time_key else [])
     return time_key, [key for key, role in roles.items() if role.wanted], plain

@@ -277,3 +277,35 @@ def test_a_date_in_utc_does_not_replace_a_whole_time():
 
 def test_a_present_value_of_an_epochs_size_is_a_reading():
     assert [r.field for r in read({"import_now": T0, "now": T0, "time_now": T0})] == ["import_now"]
+
+
+@pytest.mark.parametrize(
+    ("keys", "hours"),
+    [
+        ({"tz": "America/Denver"}, -7),
+        ({"timezone": "UTC"}, 0),
+        ({"Timezone": "+05:30"}, 5.5),
+        ({"timezone": -18000}, -5),
+        ({"gmtOffset": 120}, 2),
+        ({"timezone": "Europe/Berlin", "utc_offset_seconds": 7200}, 2),
+        # Each of these leaves doubt, and so the user's zone.
+        ({"tz": "CST"}, 9),
+        ({"tz": "../Nowhere"}, 9),
+        ({"tz": 3}, 9),
+        ({"timezoneOffset": -60}, 9),
+        ({"timezone": 8, "dst": 1}, 9),
+    ],
+)
+def test_a_message_may_state_its_zone(keys, hours):
+    local = "2026-03-01T00:00"
+    shapes = [
+        {"time": local, "x": 1} | keys,
+        {"date": local[:10], "time": local[11:], "x": 1} | keys,
+        keys | {"current": {"time": local, "x": 1}},
+        keys | {"x": [[local, 1]]},
+        {"meta": {"time": local} | keys, "x": 1},
+    ]
+    for shape in shapes:
+        assert [r.time for r in read(shape, timezone="Asia/Tokyo") if r.field.endswith("x")] == [T0 - 3600 * hours]
+    for time in (T0, f"{local}Z"):
+        assert {r.time for r in read({"time": time, "x": 1} | keys, timezone="Asia/Tokyo")} == {T0}

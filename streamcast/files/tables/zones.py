@@ -3,13 +3,13 @@
 import re
 import zoneinfo
 from collections.abc import Iterator
-from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from datetime import UTC, datetime, timezone, tzinfo
 from functools import cache, lru_cache
 from typing import NamedTuple
 
 from streamcast.files.cells import Kind, cell_at, kind_of
 from streamcast.spelling import names, times
-from streamcast.spelling.durations import HOUR, MINUTE
+from streamcast.spelling.zones import counted_offset, fixed_zone, is_count, says_zone
 
 # For a whole file, such an abbreviation may mean its own offset all year, or the clock of the place that uses it.
 _HOMES = {
@@ -30,11 +30,6 @@ _AMERICAN_HOMES = {"eastern": "America/New_York", "central": "America/Chicago", 
 _AMERICAN_HOMES["pacific"] = "America/Los_Angeles"
 _AMERICAN = re.compile(rf"(?i)(?<!australian )(?<!aus )\b({'|'.join(_AMERICAN_HOMES)}) (?:(standard|daylight) )?time\b")
 _AMBIGUOUS = ("CST", "IST", "AST", "ADT", "GST", "ACST", "ACDT")
-_SAYS_ZONE = re.compile(
-    r"(\w*timezone|(local|station|site|device|data)?tz|zeitzone|tijdzone|fuseauhoraire)"
-    r"(name|id|cd|code|info|abbr|abbreviation|offset)?(in)?(seconds|sec|s|minutes|min|hours|h|ms)?"
-    r"|(\w*time)?(utc|gmt)offset(in)?(seconds|sec|s|minutes|min|hours|h|ms)?"
-).fullmatch
 _MAY_SAY_ZONE = ("zone", "offset", "timeoffset", "timebase", "timestandard")
 _SAYS_NOTHING = ("local", "localtime", "auto", "default", "lst", "lt")
 _FROM_UTC = re.compile(r"(?i)(?<![a-z])(?:utc|gmt)(?: ?[-+] ?\d\d?(?::?\d\d)?)?(?![a-z])")
@@ -70,10 +65,10 @@ def is_only_for_show(name: str, cells: list[str]) -> bool:
 
 def names_zone(name: str, cell: str) -> bool:
     """Whether a key or a column of this name, which holds this, states a zone."""
-    plain = names.squashed(name.rpartition(".")[2])
-    if _SAYS_ZONE(plain):
+    name = name.rpartition(".")[2]
+    if says_zone(name):
         return True
-    return plain in _MAY_SAY_ZONE and kind_of(cell) is not Kind.NUMBER and is_zone(cell)
+    return names.squashed(name) in _MAY_SAY_ZONE and kind_of(cell) is not Kind.NUMBER and is_zone(cell)
 
 
 def is_zone(cell: str) -> bool:
@@ -89,8 +84,8 @@ def under_name(name: str, cell: str) -> Stated | None:
     text = cell.strip()
     if kind_of(text) in (Kind.BLANK, Kind.MISSING) or names.squashed(text) in _SAYS_NOTHING:
         return None
-    if re.fullmatch(r"[-+]?\d{1,9}(\.\d+)?", text) and not re.fullmatch(r"[-+](0\d|1[0-4])(00|30|45)", text):
-        return _fixed(text, _seconds(names.squashed(name), float(text)))
+    if is_count(text):
+        return _fixed(text, counted_offset(name, float(text)))
     if stated := in_text(text) or in_text(text.upper()):
         return stated
     return _fixed(text, times.parse_offset(text))
@@ -173,19 +168,8 @@ def _statements(rows: list[list[str]]) -> Iterator[Stated | None]:
             yield in_text(line)
 
 
-def _seconds(name: str, number: float) -> float | None:
-    """By its size. JavaScript counts minutes westwards, so those need a name that says from UTC."""
-    if abs(number) <= 14:
-        return number * HOUR
-    if abs(number) <= 14 * 60:
-        return number * MINUTE if "utc" in name or "gmt" in name else None
-    return number if abs(number) <= 14 * HOUR else number / 1000
-
-
 def _fixed(text: str, seconds: float | None) -> Stated:
-    if seconds is None or seconds % (15 * MINUTE) or abs(seconds) > 15 * HOUR:
-        return Stated(text)
-    return Stated(text, (timezone(timedelta(seconds=seconds)),), _OFFSET)
+    return Stated(text, (zone,), _OFFSET) if (zone := fixed_zone(seconds)) else Stated(text)
 
 
 @cache
