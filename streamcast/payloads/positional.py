@@ -1,11 +1,10 @@
 """Values with no names between semicolons, such as `43.0;37.5;-;on`. They go by position, as in a JSON list."""
 
-from datetime import tzinfo
-
 from streamcast.payloads import bare
 from streamcast.payloads.collector import Collector, Refused
 from streamcast.payloads.reading import Reading
 from streamcast.payloads.records import MAX_LIST, scalar
+from streamcast.spelling import names
 from streamcast.spelling.numbers import MISSING, parse_number
 from streamcast.spelling.times import from_epoch, parse_time
 
@@ -13,13 +12,14 @@ from streamcast.spelling.times import from_epoch, parse_time
 _BROKEN_PROBE = frozenset(("cutoff", "circuit"))
 # Among several values, the others may be about anything.
 _FAULTS = _BROKEN_PROBE | {"error", "err", "fault", "fail", "failed", "invalid"}
+_EARLIEST, _LATEST = 1.7e9, 2.2e9  # the years 2023 and 2039
 
 
 def read(text: str, out: Collector) -> bool:
     parts = [part.strip() for part in text.strip("\"'").removesuffix(";").split(";")]
     if ";" not in text or "\n" in text or len(parts) > MAX_LIST:
         return False
-    time, values = _without_time(parts, out.options.zone)
+    time, values = _without_time(parts, out)
     if "; " in text and any(" " in part and not parse_number(part) for part in values.values()):
         return False  # prose
     # A missing value keeps its place, so that the others keep their names.
@@ -37,13 +37,20 @@ def read(text: str, out: Collector) -> bool:
     return True
 
 
-def _without_time(parts: list[str], zone: tzinfo) -> tuple[float | None, dict[int, str]]:
+def _without_time(parts: list[str], out: Collector) -> tuple[float | None, dict[int, str]]:
     """A time may come first, in one part or two, or last. The other parts are given by their places."""
     last = len(parts) - 1
     for places in ([0], [0, 1], [last]):
         text = " ".join(parts[i] for i in places if i <= last)
+        time = parse_time(text, out.options.zone)
         # A date with no time of day is more likely a setting, and a later epoch a meter.
-        is_likely = ":" in text or (places == [0] and parse_number(text))
-        if is_likely and (time := parse_time(text, zone)) is not None:
+        if time is not None and (":" in text or (places == [0] and parse_number(text) and _is_sent_at(time, out))):
             return time, {i: part for i, part in enumerate(parts) if i not in places}
     return None, dict(enumerate(parts))
+
+
+def _is_sent_at(epoch: float, out: Collector) -> bool:
+    """Or else it is a meter that passes through that range. Taking a time for a reading shows, and loses nothing."""
+    if out.options.time_field:
+        return out.options.time_field == "0"
+    return _EARLIEST <= epoch < _LATEST and not names.suggests_count(out.topic)

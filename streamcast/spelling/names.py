@@ -130,6 +130,10 @@ def may_name_moment(name: str) -> bool:
     return not counts and (suggests_time(name) or plain.startswith(("last", "next")))
 
 
+def suggests_count(name: str) -> bool:
+    return not _COUNT_WORDS.isdisjoint(words(name))
+
+
 def is_length(name: str) -> bool:
     """Of time: 7:32 under such a name is no time of day."""
     plain = squashed(name.partition("(")[0])

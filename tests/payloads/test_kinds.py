@@ -5,7 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from streamcast.payloads import decode
-from streamcast.payloads.collector import Refused
+from streamcast.payloads.collector import Options, Refused
+from streamcast.payloads.formats import read_message
 from streamcast.payloads.reading import is_unzoned
 from streamcast.routing.router import Router
 from streamcast.routing.rules import Rule, Rules
@@ -309,3 +310,15 @@ def test_a_message_may_state_its_zone(keys, hours):
         assert [r.time for r in read(shape, timezone="Asia/Tokyo") if r.field.endswith("x")] == [T0 - 3600 * hours]
     for time in (T0, f"{local}Z"):
         assert {r.time for r in read({"time": time, "x": 1} | keys, timezone="Asia/Tokyo")} == {T0}
+
+
+@pytest.mark.parametrize(("topic", "first"), [("a/b", 1234567890), ("a/b", 3_000_000_000), ("meter/import", int(T0))])
+def test_a_meter_before_a_semicolon_is_no_time(topic, first):
+    found = read(f"{first};230.1", topic)
+    assert [(r.field, r.value, r.time) for r in found] == [("0", first, None), ("1", 230.1, None)]
+
+
+def test_a_rule_says_whether_the_first_value_is_the_time():
+    payload = f"{T0};21.5".encode()
+    assert [r.time for r in read_message("meter/a", payload, Options(time_field="0"))] == [T0]
+    assert [r.value for r in read_message("a/b", payload, Options(time_field="none"))] == [T0, 21.5]
