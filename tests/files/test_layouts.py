@@ -276,3 +276,7 @@ def test_a_word_among_the_values_of_a_spaced_table_is_no_remark():
 def test_rain_and_numbered_sensors_are_no_months():
     assert rows("Year,mm\n2024,610\n2025,580\n", column="mm")[0] == (MONTHLY[0][0], 610)
     assert rows("Year,Q1,Q2,Q3,Q4,value\n2024,1,2,3,4,10\n") == [(MONTHLY[0][0], 10)]
+
+
+def test_min_before_seconds_is_the_minute_even_beside_max():
+    assert rows("year,month,day,hour,min,sec,max\n2026,3,1,0,5,0,1\n") == [(T0 + 300, 1)]

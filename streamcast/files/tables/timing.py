@@ -326,7 +326,8 @@ def _leading(columns: list[Column], titles: tuple[tuple[str, ...], ...]) -> list
 def _is_part(column: Column, larger: list[Column], columns: list[Column]) -> bool:
     """MM is the month beside the year, the minute after the hour, and otherwise rain. Min beside Max is no minute."""
     title = names.squashed(column.name)
-    if title == "min" and any(names.squashed(each.name) == "max" for each in columns):
+    titles = {names.squashed(each.name) for each in columns}
+    if title == "min" and "max" in titles and titles.isdisjoint(_PARTS[5]):
         return False
     if title == "mm" and len(larger) == 1:
         return column.index <= larger[0].index + 1 and _mostly(column, _MONTH)
