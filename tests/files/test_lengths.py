@@ -112,3 +112,9 @@ def test_the_choice_of_a_number_over_a_length_is_named(cell):
     content = log(f"{cell},80", f"{cell},75", title="Duration,Score")
     assert read(content).notes == ["read column 'Score': --column can also choose 'Duration'"]
     assert read(content, column="Score").notes == []
+
+
+@pytest.mark.parametrize("title", ["End time", "Time Local"])
+def test_another_clock_is_not_offered_as_a_length(title):
+    lines = [f"2026-03-0{day},0{hour}:00,0{hour}:15,7" for day, hour in ((1, 0), (1, 1), (2, 0))]
+    assert read("\n".join([f"Date,Time,{title},x", *lines])).notes == []

@@ -69,8 +69,12 @@ def value_column(layout: Layout, taken: Sequence[Column], wanted: str | None) ->
 def lengths_passed_over(layout: Layout, taken: Sequence[Column], chosen: Column) -> list[str]:
     """Numbers are preferred, as 7:30 may be a time of day. A note says so."""
     rest = (each for each in layout.columns if each not in (*taken, chosen) and each.kind in (Kind.CLOCK, Kind.TEXT))
-    lengths = [each.name for each in rest if not is_end(each) and are_lengths(each.cells)]
+    lengths = [each.name for each in rest if not _is_other_clock(each) and are_lengths(each.cells)]
     return [f"read column {checks.brief(chosen.name)}: --column can also choose {listing(lengths)}"] if lengths else []
+
+
+def _is_other_clock(column: Column) -> bool:
+    return is_end(column) or names.says_local(column.name) or names.says_utc(column.name)
 
 
 def label_columns(layout: Layout, taken: Sequence[Column]) -> list[Column]:

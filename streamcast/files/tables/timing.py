@@ -145,7 +145,7 @@ def _names_clock(column: Column) -> bool:
 def _signs_of_length(day: Column, clock: Column, columns: list[Column]) -> int:
     """That `Time` says how long the day's workout took: it is always in the small hours; a distance is beside it."""
     lengths = list(filter(None, map(parse_length, clock.cells)))
-    is_daily = len(set(day.cells)) > len(day.cells) / 2
+    is_daily = len(set(day.cells)) > 2 / 3 * len(day.cells)
     if names.squashed(clock.name) not in _EITHER_TITLES or not is_daily or len(lengths) < len(clock.cells):
         return 0
     sizes = [length.size for length in lengths]
