@@ -84,8 +84,9 @@ def workouts(title, *cells):
     return log(*(f"{cell},5" for cell in cells), title=f"Time,{title}")
 
 
-def test_a_workouts_time_is_how_long_it_took():
-    series = read(content := workouts("Distance", "0:30:00", "1:15:00"))
+@pytest.mark.parametrize("days", [("2026-03-01", "2026-03-02"), ("20260301", "20260302"), ("46082", "46083")])
+def test_a_workouts_time_is_how_long_it_took(days):
+    series = read(content := "Date,Time,Distance\n{},0:30:00,5\n{},1:15:00,5\n".format(*days))
     assert series.times.tolist() == [T0, T0 + DAY]
     assert "if it is the time of day, give it as --time-column" in series.notes[0]
     assert rows(content, time_column="Time") == [(T0 + 1800, 5), (T0 + DAY + 4500, 5)]

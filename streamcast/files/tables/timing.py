@@ -89,17 +89,13 @@ def find_timing(layout: Layout, wanted: str | None, values: Column | None) -> Ti
     columns = [column for column in layout.columns if column is not values]
     chosen = layout.find(wanted, "--time-column") if wanted else None
     timing = _find_columns(columns, chosen)
+    if timing.form != PARTS and len(timing.columns) == 2 and timing.columns[1] is not chosen:
+        timing = _without_length(timing, columns, chosen)
     timing.zone_columns = _zone_columns(layout, timing)
     timing.stated = _stated(timing, columns, layout.details)
     if timing.form != DATED:
         return timing
     day, *clock = timing.columns
-    signs = _signs_of_length(day, clock[0], columns) if clock and clock[0] is not chosen else 0
-    if signs > 1 or (signs and day is chosen):
-        timing.notes.append(IS_LENGTH.format(checks.brief(clock[0].name)))
-        timing.columns, clock = [day], []
-    elif signs:
-        timing.notes.append(MAY_BE_LENGTH.format(checks.brief(clock[0].name), checks.brief(day.name)))
     timing.notes += [IS_CLOCK.format(checks.brief(each.name)) for each in clock if not _names_clock(each)]
     if names.says_local(day.name) and day.cells[0].endswith("Z"):
         timing.notes.append(FALSE_UTC.format(checks.brief(day.name)))
@@ -142,6 +138,17 @@ def _names_clock(column: Column) -> bool:
     return column.is_unnamed or names.suggests_time(column.name) or names.squashed(column.name) in _CLOCK_TITLES
 
 
+def _without_length(timing: Timing, columns: list[Column], chosen: Column | None) -> Timing:
+    """One sign is enough if the user has named the date as the time."""
+    day, clock = timing.columns
+    signs = _signs_of_length(day, clock, columns)
+    if signs > 1 or (signs and day is chosen):
+        return Timing(timing.form, [day], notes=[IS_LENGTH.format(checks.brief(clock.name))])
+    if signs:
+        timing.notes.append(MAY_BE_LENGTH.format(checks.brief(clock.name), checks.brief(day.name)))
+    return timing
+
+
 def _signs_of_length(day: Column, clock: Column, columns: list[Column]) -> int:
     """That `Time` says how long the day's workout took: it is always in the small hours; a distance is beside it."""
     lengths = list(filter(None, map(parse_length, clock.cells)))
@@ -163,8 +170,8 @@ def _zone_rank(column: Column) -> float:
 
 def _find_columns(columns: list[Column], chosen: Column | None) -> Timing:
     columns = columns if chosen else rivals.without_stamps(columns)
-    if chosen and _holds_clocks(chosen) and (day := _best_date([c for c in columns if c is not chosen])):
-        return Timing(DATED, [day, chosen])
+    if chosen and _holds_clocks(chosen) and (dates := _dates_among([c for c in columns if c is not chosen])):
+        return Timing(dates.form, [*dates.columns, chosen])
     if day := _best_date([chosen] if chosen else columns):
         return Timing(DATED, [day, *_time_of_day(day, columns)]) if chosen else _surest(day, columns)
     candidates = [chosen] if chosen else sorted(columns, key=lambda column: not names.suggests_time(column.name))
@@ -187,6 +194,13 @@ def _find_columns(columns: list[Column], chosen: Column | None) -> Timing:
     raise NoReadings(
         f"no column holds dates: name one with --time-column. The columns are {listing([c.name for c in columns])}"
     )
+
+
+def _dates_among(columns: list[Column]) -> Timing | None:
+    if day := _best_date(columns):
+        return Timing(DATED, [day])
+    forms = ((_numeric_form(column, named=True), column) for column in columns if names.suggests_time(column.name))
+    return next((Timing(form, [column]) for form, column in forms if form in (SERIAL, COMPACT)), None)
 
 
 def _surest(day: Column, columns: list[Column]) -> Timing:
