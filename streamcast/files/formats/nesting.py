@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from streamcast.files.cells import Key, Kind, is_unnamed, kind_of, unnamed
+from streamcast.files.tables.numeric import are_milliseconds
 from streamcast.files.tables.separating import names_series
-from streamcast.files.tables.timing import are_milliseconds
 from streamcast.files.tables.zones import names_zone
 from streamcast.spelling import names
 from streamcast.spelling.numbers import Exact

@@ -12,8 +12,9 @@ from streamcast import checks
 from streamcast.files.series import Request
 from streamcast.files.tables import zones
 from streamcast.files.tables.local import at_face_value, name_of, offsets_in, settle
+from streamcast.files.tables.numeric import COMPACT, EPOCH, MILLISECONDS, SERIAL
 from streamcast.files.tables.order import days_of
-from streamcast.files.tables.timing import COMPACT, EPOCH, MILLISECONDS, PARTS, SERIAL, UNSPACED_END, Timing
+from streamcast.files.tables.timing import PARTS, UNSPACED_END, Timing
 from streamcast.spelling import times
 from streamcast.spelling.durations import DAY
 from streamcast.spelling.numbers import parse_number

@@ -28,6 +28,9 @@ class Column:
     def is_unnamed(self) -> bool:
         return is_unnamed(self.name)
 
+    def mostly(self, test: Callable[[str], object]) -> bool:
+        return sum(bool(test(cell)) for cell in self.cells) > 0.9 * len(self.cells)
+
 
 @dataclass
 class Layout:

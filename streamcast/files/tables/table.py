@@ -29,8 +29,9 @@ from streamcast.files.tables.gathering import Gathering, check_commas
 from streamcast.files.tables.labels import Mask
 from streamcast.files.tables.layout import Column, Layout, find_layout
 from streamcast.files.tables.lengths import is_compound
+from streamcast.files.tables.numeric import SERIAL
 from streamcast.files.tables.packed import Packed
-from streamcast.files.tables.timing import PARTS, SERIAL, find_timing
+from streamcast.files.tables.timing import PARTS, find_timing
 from streamcast.files.tables.values import UNREADABLE, read_values, rough_value
 from streamcast.spelling import names
 

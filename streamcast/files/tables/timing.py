@@ -2,10 +2,8 @@
 
 import math
 import re
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import UTC
-from itertools import pairwise
 
 from streamcast import checks
 from streamcast.files.cells import Kind, is_clock
@@ -13,36 +11,24 @@ from streamcast.files.series import NoReadings, listing
 from streamcast.files.tables import rivals, zones
 from streamcast.files.tables.layout import Column, Layout
 from streamcast.files.tables.lengths import parse_length
+from streamcast.files.tables.numeric import COMPACT, EPOCH, MILLISECONDS, SERIAL, numeric_form
+from streamcast.files.tables.parts import DAY_OF_YEAR_TITLES, HOUR_TITLES, find_parts
 from streamcast.spelling import names, times
 from streamcast.spelling.durations import HOUR
-from streamcast.spelling.numbers import parse_number
 
-DATED, EPOCH, SERIAL, COMPACT, PARTS = "dated", "epoch", "serial", "compact", "parts"
-MILLISECONDS = "milliseconds"
-FIRST_SERIAL, LAST_SERIAL = 10_000, 80_000  # spreadsheet days: 1927 to 2119
+DATED, PARTS = "dated", "parts"
 
-_PARTS = (
-    names.YEAR_NAMES,
-    names.MONTH_NAMES,
-    ("day", "dy", "dd", "tag", "dag", "jour", "día", "dia", "giorno"),
-    ("hour", "hr", "hh", "stunde", "uur", "heure", "hora", "ora"),
-    ("minute", "mn", "min", "mm"),
-    ("second", "sec", "ss"),
-)
-_DAY_OF_YEAR = ("doy", "dayofyear", "yday", "julianday")
+
 _HOUR_ENDING = ("hourending", "he")
-_CLOCK_TITLES = {*_PARTS[3], *names.CLOCK_NAMES, *_HOUR_ENDING, "hhmm", "hhmmss", "hrmn"}
+_CLOCK_TITLES = {*HOUR_TITLES, *names.CLOCK_NAMES, *_HOUR_ENDING, "hhmm", "hhmmss", "hrmn"}
 IS_CLOCK = 'column {} was read as the time of day: if it is a length of time, add "duration" to its title'
 MAY_BE_LENGTH = "column {} was read as the time of day: if it is a length of time, give --time-column {}"
 IS_LENGTH = "column {} was taken for a length of time: if it is the time of day, give it as --time-column"
 FALSE_UTC = "column {} was read in UTC, as its times end in Z: if they are local, remove that, and give --timezone"
 UNSPACED_END = re.compile(r"(?<=:\d\d)-\d\d?:\d\d$")
-_WHOLE = re.compile(r"\d{1,4}(\.0+)?").fullmatch
-_MONTH = re.compile(r"(0?[1-9]|1[0-2])(\.0+)?").fullmatch
 _EITHER_TITLES = ("time", "zeit", "tijd")  # of a time of day, or of how long something took
 _WORKOUT_WORDS = {"distance", "dist", "km", "miles", "pace", "laps", "activity", "workout", "distanz", "afstand"}
 _LONGEST_WORKOUT = 5  # hours
-_LATEST_EPOCH = 2.2e9  # in 2039: past it, ten digits are more likely a date with a short year
 
 
 @dataclass
@@ -67,7 +53,7 @@ class Timing:
     @property
     def counts_days(self) -> bool:
         """Whether its second part is the day of the year, in place of a month and a day."""
-        return self.form == PARTS and any(names.squashed(each.name) in _DAY_OF_YEAR for each in self.columns)
+        return self.form == PARTS and any(names.squashed(each.name) in DAY_OF_YEAR_TITLES for each in self.columns)
 
     @property
     def clock_digits(self) -> int:
@@ -129,7 +115,7 @@ def _zone_columns(layout: Layout, timing: Timing) -> list[Column]:
         if column.cells and column not in timing.columns
         if zones.names_zone(column.name, column.cells[0])
         or zones.is_only_for_show(column.name, column.cells)
-        or (column.index == after and _mostly(column, zones.is_zone))
+        or (column.index == after and column.mostly(zones.is_zone))
     ]
     return sorted(found, key=_zone_rank)
 
@@ -177,12 +163,12 @@ def _find_columns(columns: list[Column], chosen: Column | None) -> Timing:
     candidates = [chosen] if chosen else sorted(columns, key=lambda column: not names.suggests_time(column.name))
     for column in candidates:
         named = bool(chosen) or names.suggests_time(column.name) or column.is_unnamed
-        if form := _numeric_form(column, named):
+        if form := numeric_form(column, named):
             if form not in (EPOCH, MILLISECONDS):
                 return Timing(form, [column, *_time_of_day(column, columns)])
             numbers = [each for each in columns if each.kind is Kind.NUMBER]
             return Timing(form, [chosen or rivals.surest(column, numbers)])
-    if (parts := _parts(columns)) and chosen in (None, *parts):
+    if (parts := find_parts(columns)) and chosen in (None, *parts):
         return Timing(PARTS, parts)
     suspect = chosen or next((column for column in columns if column.cells and names.suggests_time(column.name)), None)
     if suspect:
@@ -199,7 +185,7 @@ def _find_columns(columns: list[Column], chosen: Column | None) -> Timing:
 def _dates_among(columns: list[Column]) -> Timing | None:
     if day := _best_date(columns):
         return Timing(DATED, [day])
-    forms = ((_numeric_form(column, named=True), column) for column in columns if names.suggests_time(column.name))
+    forms = ((numeric_form(column, named=True), column) for column in columns if names.suggests_time(column.name))
     return next((Timing(form, [column]) for form, column in forms if form in (SERIAL, COMPACT)), None)
 
 
@@ -215,16 +201,12 @@ def _surest(day: Column, columns: list[Column]) -> Timing:
 
 def _holds_clocks(column: Column) -> bool:
     """10.10.10 could be either, but a column of times of day has some that are no date."""
-    are_clocks = _mostly(column, lambda cell: is_clock(UNSPACED_END.sub("", cell)))
+    are_clocks = column.mostly(lambda cell: is_clock(UNSPACED_END.sub("", cell)))
     return column.kind in (Kind.CLOCK, Kind.DATE, Kind.TEXT) and are_clocks and not _all_dates(column)
 
 
 def _all_dates(column: Column) -> bool:
     return all((parts := times.split(cell)) and times.readings_of(parts[0]) for cell in column.cells)
-
-
-def _mostly(column: Column, test: Callable[[str], object]) -> bool:
-    return sum(bool(test(cell)) for cell in column.cells) > 0.9 * len(column.cells)
 
 
 def _best_date(columns: list[Column]) -> Column | None:
@@ -261,91 +243,10 @@ def _time_of_day(day: Column, columns: list[Column]) -> list[Column]:
         for column in others
         if repeats
         and names.squashed(column.name) in titles
-        and _mostly(column, lambda cell: times.parse_clock(cell) or times.parse_clock(cell.zfill(4)))
+        and column.mostly(lambda cell: times.parse_clock(cell) or times.parse_clock(cell.zfill(4)))
     ]
 
     def rank(column: Column) -> tuple[bool, bool, str]:
         return rivals.is_end(column), names.says_utc(column.name) != names.says_utc(day.name), column.cells[0]
 
     return sorted(found, key=rank)[:1]
-
-
-def _numeric_form(column: Column, named: bool) -> str | None:
-    if column.kind is not Kind.NUMBER:
-        return None
-    numbers = [number.with_point or number.with_comma or 0.0 for cell in column.cells if (number := parse_number(cell))]
-    share = 0.9 * len(numbers)
-    if (
-        named
-        and sum(bool(re.fullmatch(r"(19|20)\d\d[01]\d[0-3]\d(\d\d){0,3}(\.\d+)?", cell)) for cell in column.cells)
-        > share
-    ):
-        compact = [times.readings_of(cell[:8]) for cell in column.cells]
-        if sum(map(bool, compact)) > share:
-            return COMPACT
-    if named and (_mostly(column, _is_short_compact) or _are_months(column.cells)):
-        return COMPACT
-    if named and are_milliseconds(column.cells):
-        return MILLISECONDS
-    rises = [later > earlier for earlier, later in pairwise(numbers) if later != earlier]
-    # Each of several series may begin again.
-    in_order = min(sum(rises), len(rises) - sum(rises)) <= len(rises) / 8 and not names.is_id(column.name)
-    if (named or (in_order and len(set(numbers)) > 1)) and sum(
-        times.from_epoch(n) is not None for n in numbers
-    ) > share:
-        return EPOCH
-    is_date = named and (in_order or not column.is_unnamed)
-    return SERIAL if is_date and all(FIRST_SERIAL < n < LAST_SERIAL for n in numbers) and _few_years(numbers) else None
-
-
-def are_milliseconds(cells: list[str]) -> bool:
-    """As pandas writes times, also those before 2000, which could not be told from a count in any other unit."""
-    are_whole_seconds = all(re.fullmatch(r"-?\d{1,10}000|0", cell) for cell in cells)
-    return are_whole_seconds and 1e10 < max(abs(int(cell)) for cell in cells) < 1000 * times.LAST_EPOCH
-
-
-def _is_short_compact(cell: str) -> bool:
-    match = re.fullmatch(r"(\d\d)(\d\d)(\d\d)(?:[01]\d|2[0-3])(?:[0-5]\d){1,2}", cell)
-    return bool(match and float(cell) > _LATEST_EPOCH and times.readings_of("-".join(match.groups())))
-
-
-def _few_years(days: list[float]) -> bool:
-    """Seconds since midnight or since boot pass through the same range, but in far larger strides than days do."""
-    distinct = sorted(set(days))
-    return len(distinct) < 2 or (distinct[-1] - distinct[0]) / (len(distinct) - 1) <= 366
-
-
-def _are_months(cells: list[str]) -> bool:
-    """As 202603. Some must not be dates with a short year."""
-    are_shaped = all(re.fullmatch(r"(18|19|20)\d\d(0[1-9]|1[0-2])", cell) for cell in cells)
-    return are_shaped and any(cell[2:4] > "12" for cell in cells)
-
-
-def _parts(columns: list[Column]) -> list[Column]:
-    parts = _leading(columns, _PARTS)
-    return max(parts, _leading(columns, (_PARTS[0], _DAY_OF_YEAR, *_PARTS[3:])), key=len) if len(parts) < 3 else parts
-
-
-def _leading(columns: list[Column], titles: tuple[tuple[str, ...], ...]) -> list[Column]:
-    """A column for each part, up to the first that has none."""
-    parts: list[Column] = []
-    for spellings in titles:
-        titled = (each for each in columns if names.squashed(each.name) in spellings and each not in parts)
-        if not (found := next((each for each in titled if _is_part(each, parts, columns)), None)):
-            break
-        parts.append(found)
-    return parts
-
-
-def _is_part(column: Column, larger: list[Column], columns: list[Column]) -> bool:
-    """MM is the month beside the year, the minute after the hour, and otherwise rain. Min beside Max is no minute."""
-    title = names.squashed(column.name)
-    titles = {names.squashed(each.name) for each in columns}
-    if title == "min" and "max" in titles and titles.isdisjoint(_PARTS[5]):
-        return False
-    if title == "mm" and len(larger) == 1:
-        return column.index <= larger[0].index + 1 and _mostly(column, _MONTH)
-    if title == "mm" and column.index != larger[-1].index + 1:
-        return False
-    # The rest may be rows of means.
-    return sum(bool(_WHOLE(cell) or times.month_of(cell)) for cell in column.cells) > len(column.cells) / 2
