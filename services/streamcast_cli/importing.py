@@ -10,13 +10,15 @@ from streamcast.forecasting.recorded import settings_for
 from streamcast.forecasting.settings import Settings
 from streamcast.forecasting.stream import Stream, configure, stepper_of
 from streamcast.sensing.kinds import KINDS
+from streamcast.steps.jitter import CONVINCING, Jitter
 from streamcast.steps.splicing import take_in
 from streamcast_cli.sources import on_grid, progress_bar, tell
 from streamcastd.fleet.entry import Entry
-from streamcastd.state.sheets import COLUMNS, FIRST_READING
+from streamcastd.state.sheets import COLUMNS, FIRST_READING, INCREASE_BEFORE
 
 AMOUNT, COUNTER, METER = KINDS["sum"], KINDS["counter"], KINDS["meter"]
 LATE_IN_STEP = 0.7
+JUST_BEFORE = 0.01  # seconds, which reach into the step before, however long that is
 NOT_FOR_A_METER = (
     "the file has amounts for each interval, and the stream is a running total: import the meter's own readings, "
     'or give the stream kind = "counter"'
@@ -27,6 +29,8 @@ def as_readings(series: Series) -> Series:
     """Our own export says what its values are. A meter's last reading is dated by the start of its step."""
     if _meaning(series) in (AMOUNT.step_is, COUNTER.step_is):
         return replace(series, kind=AMOUNT.setting)
+    if _meaning(series) == INCREASE_BEFORE:
+        return replace(series, kind=AMOUNT.setting, times=series.times - JUST_BEFORE)
     if _meaning(series) == METER.step_is and len(intervals := np.diff(np.unique(series.times))):
         return replace(series, times=series.times + LATE_IN_STEP * intervals.min())
     return series
@@ -34,13 +38,15 @@ def as_readings(series: Series) -> Series:
 
 def kind_of(series: Series) -> str | None:
     """Of the sensor."""
-    return COUNTER.setting if _meaning(series) == COUNTER.step_is else series.kind
+    return COUNTER.setting if _meaning(series) in (COUNTER.step_is, INCREASE_BEFORE) else series.kind
 
 
 def as_new(series: Series, settings: Settings, file: str) -> Stream:
     if settings.kind == COUNTER.setting and series.kind == AMOUNT.setting:
         amounts = stepper_of(on_grid(file, series, settings.as_dict() | {"kind": series.kind}).stream)
         stream = Stream(**replace(settings, step=amounts.step).as_dict())
+        if _meaning(series) == INCREASE_BEFORE:  # its sensor will go on being read as each step begins
+            stepper_of(stream).resampler.jitter = Jitter([1.0] * CONVINCING, phase=0.0, once_a_step=True)
         take_in(stepper_of(stream), amounts)
         stepper_of(stream).sequencer.accepted = amounts.n
     else:

@@ -20,7 +20,7 @@ Steps: TypeAlias = dict[float | None, list[Step]]  # by the step of a coarse tie
 
 def leave_out(stepper: Stepper, since: float, until: float) -> Steps:
     """Remove every step that has any of that time, and return those. Coarse ones keep what finer ones know."""
-    removed = _remove(stepper, since, until, with_edges=True)
+    removed = _remove(stepper, since, until, with_edges=True, own_lag=stepper.resampler.lag)
     _mend(stepper, {}, since, until)
     return removed
 
@@ -42,9 +42,14 @@ def take_in(stepper: Stepper, other: Stepper, *, replace: bool = False, is_senso
     has_readings = _conform(other, stepper, is_sensor)
     if last <= order.newest or not has_readings:
         other.flush()
+    if lag := 0 if has_readings else stepper.resampler.lag:  # our steps are dated by the reading that ends each
+        own = other.history.own
+        _rewrite(own, [step._replace(start=_end(own, step.start)) for step in own.everything()])
     if replace:  # a counter's first reading makes no step
         is_counted = has_readings and other.history.kind.is_total and other.history.kind.sums
-        removed = _remove(stepper, other.grid.floor(first, ahead=1) if is_counted else since, until, with_edges=False)
+        begin = other.grid.floor(first, ahead=1) if is_counted else since
+        removed = _remove(stepper, begin, until, with_edges=False, own_lag=lag)
+    until = stepper.grid.floor(until + ROUNDING, ahead=lag) if lag else until
     seam, ours = other.whole_from() if has_readings else until, stepper.grid.floor(order.newest, ahead=1)
     if seam > ours and until > ours:  # its readings do not reach back to ours
         _remove(stepper, ours, math.inf, with_edges=False)  # what the clock has made of the silence
@@ -56,15 +61,17 @@ def take_in(stepper: Stepper, other: Stepper, *, replace: bool = False, is_senso
     return removed
 
 
-def is_known(stepper: Stepper, times: Array) -> NDArray[np.bool_]:
-    """For each time, whether the stream has something already: by the finest tier that reaches back to it."""
+def is_known(stepper: Stepper, times: Array, of_amounts: bool = False) -> NDArray[np.bool_]:
+    """For each time, whether the stream has something already: by the finest tier that reaches back to it.
+
+    An amount is dated by when it was used, and not by the reading that told of that.
+    """
     known, reach = np.zeros(len(times), bool), math.inf
     if stepper.step is None:
         return known
-    for tier in stepper.history.fed_tiers().values():
-        if steps := tier.everything():
-            starts = np.unique([step.start for step in steps])
-            ends = np.array([_end(tier, start) for start in starts.tolist()])
+    for name, tier in stepper.history.fed_tiers().items():
+        if spans := tier.spans(tier.everything(), stepper.resampler.lag if of_amounts and name is None else 0):
+            starts, ends = np.unique([span[1:] for span in spans], axis=0).T
             place = np.searchsorted(starts, times + ROUNDING, "right") - 1
             known |= (place >= 0) & (times + ROUNDING < ends[place]) & (ends[place] <= reach + ROUNDING)
             reach = min(reach, starts.item(0))
@@ -77,9 +84,6 @@ def _conform(other: Stepper, model: Stepper, is_sensor: bool) -> bool:
     is_increases = ours.is_total and ours.sums and theirs.is_amount  # as a counter's steps are
     if is_periods := other.grid.step > model.grid.step and not is_sensor:
         _split(other, model.grid.step)
-        if model.resampler.lag:  # each of its steps is dated by the reading that ends it
-            own = other.history.own
-            _rewrite(own, [step._replace(start=_end(own, step.start)) for step in own.everything()])
     kind = other.plan.given.kind if is_increases or ours.setting == theirs.setting else ours.setting
     given = other.plan.given._replace(kind=kind, timezone=model.plan.given.timezone)
     other.configure(model.plan._replace(given=given, step=model.step))
@@ -97,7 +101,7 @@ def _split(stepper: Stepper, step: float) -> None:
         stepper.skip_to(_end(stepper.history.own, last[0].start))
 
 
-def _remove(stepper: Stepper, since: float, until: float, with_edges: bool) -> Steps:
+def _remove(stepper: Stepper, since: float, until: float, with_edges: bool, own_lag: int = 0) -> Steps:
     """Without `with_edges`, a step that is partly of another time stays, unless finer ones can make it again."""
     stepper.revise()
     if until > stepper.resampler.open_from:
@@ -106,7 +110,7 @@ def _remove(stepper: Stepper, since: float, until: float, with_edges: bool) -> S
     for name, tier in reversed(history.tiers().items()):
         again = {step.start: step.covered for step in _gathered(history, name, since, until, lag)}
         kept, removed[name] = list[Step](), []
-        for step, start, end in tier.spans(tier.everything(), lag if name is None and with_edges else 0):
+        for step, start, end in tier.spans(tier.everything(), own_lag if name is None else 0):
             is_inside = since - ROUNDING <= start and end <= until + ROUNDING
             may_go = with_edges or name is None or is_inside or again.get(step.start, 0.0) >= step.covered
             (removed[name] if may_go and start < until - ROUNDING and end > since + ROUNDING else kept).append(step)

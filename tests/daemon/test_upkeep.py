@@ -469,3 +469,36 @@ def test_a_files_future_does_not_make_the_live_readings_late(stopped, monkeypatc
         assert "Imported 1 reading " in stopped.run("import", stopped.file(range(50, 220)), "--topic", "a")
         send(stopped.daemon, range(101, 150))
         assert (stopped.daemon.stream.n, stopped.daemon.stream.late) == (150, 0)
+
+
+@pytest.mark.parametrize("step", [30, DAY])
+def test_a_counters_export_keeps_each_increase_in_the_hour_and_day_of_its_use(stopped, step):
+    with stopped.open(kind="counter", timezone="Europe/Berlin"):
+        send(stopped.daemon, range(0, 60 * step, step), value=(total := lambda minute: (minute // step) ** 2))
+        (path := stopped.folder / "out.csv").write_text(stopped.run("export", "a"))
+        assert "Imported 0 readings" in stopped.run("import", path, "--topic", "a")
+        stopped.run("import", path, "--topic", "b")
+        assert tiers(stopped.daemon, B) == tiers(stopped.daemon)
+        send(stopped.daemon, range(60 * step, 63 * step, step), "b", total)
+        assert list(tiers(stopped.daemon, B)[None].values())[-2:] == [121, 123]
+
+
+@pytest.mark.parametrize("period", [30, 60])
+def test_amounts_replace_just_their_own_time_in_a_counter(stopped, period):
+    with stopped.open(kind="counter"):
+        send(stopped.daemon, range(0, DAY + 1, 30), value=lambda minute: minute)
+        path = stopped.folder / "in.csv"
+        path.write_text(
+            "time,value,value_is\n" + "".join(f"{at(i)},{2 * period},total\n" for i in range(300, 600, period))
+        )
+        stopped.run("import", path, "--topic", "a", "--replace")
+        found = tiers(stopped.daemon)
+        assert found[None] == {i: 60 if 300 < i <= 600 else 30 for i in range(30, DAY + 1, 30)}
+        assert found[3600] == {i: 120 if 300 <= i < 600 else 60 for i in range(0, DAY, 60)}
+
+
+def test_the_export_of_a_meter_that_is_reset_daily_adds_nothing_to_it(stopped):
+    with stopped.open():
+        send(stopped.daemon, range(0, 5 * DAY, 30), value=lambda minute: minute % DAY / 100)
+        (path := stopped.folder / "out.csv").write_text(stopped.run("export", "a"))
+        assert "Imported 0 readings into a/value, a running total" in stopped.run("import", path, "--topic", "a")

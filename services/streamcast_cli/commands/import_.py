@@ -71,7 +71,7 @@ def _stored(folder: Path, config: Config, key: Key, series: Series) -> tuple[Ent
         ask_to_save(folder, [key])
         with visit_state(folder) as store, store.reading():
             if entry := restored(store, config, [key]).get(key):
-                return entry, is_known(entry.stepper, series.times)
+                return entry, is_known(entry.stepper, series.times, of_amounts=series.kind == "sum")
     return None, np.zeros(len(series.times), bool)
 
 

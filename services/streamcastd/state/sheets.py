@@ -10,12 +10,12 @@ from streamcast.steps.stepper import Stepper
 from streamcastd.state.files import REPLACED, set_aside
 
 COLUMNS = ("time", "value", "value_is")
-FIRST_READING = "first reading"  # of a meter that is read once, as each step begins
+# Of a meter and of a counter that are read once, as each step begins.
+FIRST_READING, INCREASE_BEFORE = "first reading", "increase before"
 
 
 def rows_of(stepper: Stepper, tier: float | None, steps: Iterable[Step]) -> Iterator[tuple[str, float, str]]:
-    kind = stepper.history.kind
-    meaning = FIRST_READING if kind.is_meter and tier is None and stepper.resampler.lag else kind.step_is
+    meaning = _own_meaning(stepper) if tier is None else stepper.history.kind.step_is
     return ((local_time(step.start, stepper.grid.zone), step.value, meaning) for step in steps)
 
 
@@ -28,3 +28,10 @@ def local_time(time: float, zone: tzinfo) -> str:
 def set_rows_aside(folder: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> Path:
     text = "".join(",".join(map(str, row)) + "\n" for row in (header, *rows))
     return set_aside(folder, "history.csv", text.encode(), REPLACED)
+
+
+def _own_meaning(stepper: Stepper) -> str:
+    kind, resampler = stepper.history.kind, stepper.resampler
+    if kind.is_meter and resampler.once_a_step and resampler.jitter.is_early:
+        return FIRST_READING
+    return INCREASE_BEFORE if resampler.lag else kind.step_is
