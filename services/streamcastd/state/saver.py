@@ -9,6 +9,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
 from itertools import islice
 
+from streamcast.files.series import counted
 from streamcast.routing.topics import Key
 from streamcast.steps.bucket import Step
 from streamcastd.fleet.entry import Entry
@@ -108,7 +109,8 @@ class Saver(Observer):
         fleet.resume(self._seq)
         self._schedule.resume(self._seq)
         if fleet.entries:
-            log.info("Restored %d streams and %d journalled messages from %s", len(fleet.entries), count, store.folder)
+            restored = counted(len(fleet.entries), "stream"), counted(count, "journalled message")
+            log.info("Restored %s and %s from %s", *restored, store.folder)
 
     def stream_added(self, entry: Entry) -> None:
         entry.stepper.history.attach(partial(self._history, entry.key), MAX_UNSAVED if self.store else 0)
