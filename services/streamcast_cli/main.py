@@ -7,7 +7,7 @@ import sys
 from collections.abc import Sequence
 
 import streamcast
-from streamcast.forecasting.settings import STREAM_SETTINGS
+from streamcast.forecasting.settings import STREAM_SETTINGS, Setting
 from streamcast.routing.settings import ENTITY_SETTINGS, OUTLOOK_SETTINGS, PAYLOAD_SETTINGS
 from streamcast_cli.options import Parser, add_file_options, add_output_options, add_settings
 from streamcastd.settings.table import (
@@ -40,7 +40,7 @@ def build_parser() -> Parser:
     run.add_argument("--config", metavar="FILE", help="a TOML file of settings, and of rules by topic and field")
     add_settings(run, "broker", CONNECTION_SETTINGS)
     add_settings(run, "daemon", SERVICE_SETTINGS)
-    add_settings(run, "streams", STREAM_SETTINGS)
+    add_settings(run, "streams", _with_default_zone("Home Assistant's, with --home-assistant-url; or UTC"))
     add_settings(run, "drivers", OUTLOOK_SETTINGS | OUTSIDE_SETTINGS)
     add_settings(run, "Home Assistant", HOME_ASSISTANT_SETTINGS | ENTITY_SETTINGS)
     add_settings(run, "Fitbit", FITBIT_SETTINGS)
@@ -94,7 +94,7 @@ def build_parser() -> Parser:
     importing.add_argument("--field", default="value", help="its field in the payload (default: value)")
     importing.add_argument("--source", default="", help="its source, if devices share the topic")
     add_file_options(importing)
-    add_settings(importing, "streams", STREAM_SETTINGS)
+    add_settings(importing, "streams", _with_default_zone("the daemon's"))
 
     listing = command("list", "show the stored streams")
     add_output_options(listing, None)
@@ -134,6 +134,11 @@ def build_parser() -> Parser:
         stateful.add_argument("--config", metavar="FILE", help="the daemon's TOML file")
         add_settings(stateful, "state", STATE_SETTINGS)
     return parser
+
+
+def _with_default_zone(default: str) -> dict[str, Setting]:
+    zone = STREAM_SETTINGS["timezone"]
+    return {**STREAM_SETTINGS, "timezone": zone._replace(help=zone.help.replace("UTC", default))}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
