@@ -57,10 +57,15 @@ def as_new(series: Series, settings: Settings, file: str) -> Stream:
     return stream
 
 
-def until_now(old: Entry, series: Series, file: str) -> Series:
+def until_now(old: Entry | None, series: Series, file: str) -> Series:
     """After a reading from the future, the sensor's own would be late."""
-    now, step = max(time.time(), old.stepper.sequencer.newest), _step_for(old, series)
-    count = int(np.searchsorted(series.times, now - step * (step > old.stepper.grid.step), "right"))
+    now = time.time()
+    if old:
+        step = _step_for(old, series)
+        now = max(now, old.stepper.sequencer.newest) - step * (step > old.stepper.grid.step)
+    elif np.median(series.times) > now:  # a forecast, and no sensor's history
+        return series
+    count = int(np.searchsorted(series.times, now, "right"))
     if not count:
         raise ValueError("all of the file's readings lie in the future: check its times, and --timezone")
     if ahead := len(series.times) - count:

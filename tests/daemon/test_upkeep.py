@@ -471,6 +471,15 @@ def test_a_files_future_does_not_make_the_live_readings_late(stopped, monkeypatc
         assert (stopped.daemon.stream.n, stopped.daemon.stream.late) == (150, 0)
 
 
+def test_a_new_stream_gets_no_future_either_unless_the_file_is_a_forecast(stopped, monkeypatch):
+    with stopped.open():
+        monkeypatch.setattr("streamcast_cli.importing.time.time", lambda: T0 + 60 * 100)
+        assert "Imported 101 readings" in stopped.run("import", stopped.file(range(160)), "--topic", "a")
+        send(stopped.daemon, range(101, 110), value=lambda _: 7)
+        assert tiers(stopped.daemon)[None] == {i: wave(i) if i <= 100 else 7 for i in range(110)}
+        assert "Imported 24 readings" in stopped.run("import", stopped.file(range(100, 124)), "--topic", "b")
+
+
 @pytest.mark.parametrize("step", [30, DAY])
 def test_a_counters_export_keeps_each_increase_in_the_hour_and_day_of_its_use(stopped, step):
     with stopped.open(kind="counter", timezone="Europe/Berlin"):

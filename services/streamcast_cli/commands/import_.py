@@ -46,7 +46,7 @@ def main(arguments: argparse.Namespace) -> None:
         gained = len(known) - int(known.sum())
     else:
         settings = Router(rules).settings(key, (old and old.kind) or kind_of(series))
-        stream = like = as_new(series, settings, arguments.file)
+        stream = like = as_new(until_now(None, series, arguments.file), settings, arguments.file)
         gained = stream.n
     for step, tier in stepper_of(stream).history.tiers().items():
         tier.rows.trim(max(kept_steps(step, max_history), tier.limit))
