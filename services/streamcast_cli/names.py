@@ -9,6 +9,7 @@ from streamcast.routing.topics import Key, plain_topic
 from streamcast_cli.stored import stored_streams
 from streamcastd.settings.config import Config
 from streamcastd.state.folder import visit_state
+from streamcastd.state.store import DATABASE
 
 
 def named(folder: Path, config: Config, name: str) -> list[Key]:
@@ -18,6 +19,17 @@ def named(folder: Path, config: Config, name: str) -> list[Key]:
     if len(set(paths := [key.path() for key in found])) > 1:
         raise ValueError(f"{checks.brief(name)} has several streams: name one of {listing(paths)}")
     return found
+
+
+def imported_into(folder: Path, config: Config, name: str, source: str, field: str | None) -> Key:
+    """With no field or source, a name means what it does to the other commands, if it is that of any stream."""
+    key = Key(plain_topic(name), source, "value" if field is None else field)
+    if field is not None or source or not (folder / DATABASE).exists():
+        return key
+    _, keys = _stored(folder, config)
+    if key in keys or not any(name in (each.topic, each.path()) for each in keys):
+        return key
+    return named(folder, config, name)[0]
 
 
 def renamed(folder: Path, config: Config, old: str, new: str) -> dict[Key, Key]:

@@ -511,3 +511,15 @@ def test_the_export_of_a_meter_that_is_reset_daily_adds_nothing_to_it(stopped):
         send(stopped.daemon, range(0, 5 * DAY, 30), value=lambda minute: minute % DAY / 100)
         (path := stopped.folder / "out.csv").write_text(stopped.run("export", "a"))
         assert "Imported 0 readings into a/value, a running total" in stopped.run("import", path, "--topic", "a")
+
+
+def test_an_import_takes_the_names_that_the_other_commands_do(stopped):
+    with stopped.open():
+        for minute in range(20, 30):
+            stopped.daemon.publish("a", {"time": T0 + 60 * minute, "m/s": wave(minute)}, T0 + 60 * minute)
+        stopped.daemon.saver.commit()
+        path = stopped.file(range(10))
+        assert "10 readings into a/m%2Fs," in stopped.run("import", path, "--topic", "a")
+        assert "10 readings into a/x," in stopped.run("import", path, "--topic", "a", "--field", "x")
+        assert "0 readings into a/m%2Fs," in stopped.run("import", path, "--topic", "a/m%2Fs")
+        assert "several streams" in stopped.run("import", path, "--topic", "a", status=2)

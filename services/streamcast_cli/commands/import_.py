@@ -11,11 +11,12 @@ from streamcast.forecasting.stream import Stream, stepper_of, tracks_of
 from streamcast.forecasting.track import Replay
 from streamcast.routing.router import Router
 from streamcast.routing.rules import Rules
-from streamcast.routing.topics import Key, plain_topic
+from streamcast.routing.topics import Key
 from streamcast.spelling.durations import format_duration
 from streamcast.steps.splicing import is_known
 from streamcast.storage.binary import dumps
 from streamcast_cli.importing import as_new, as_readings, kind_of, to_take_in, until_now
+from streamcast_cli.names import imported_into
 from streamcast_cli.options import given, start_logging
 from streamcast_cli.orders import ask_to_save, carry_out
 from streamcast_cli.restored import restored
@@ -31,10 +32,12 @@ from streamcastd.state.store import DATABASE
 
 
 def main(arguments: argparse.Namespace) -> None:
-    key = Key(plain_topic(vars(arguments).pop("topic")), arguments.source, arguments.field)
+    name = vars(arguments).pop("topic")
     config = load_config(given(arguments, SETTINGS), os.environ, arguments.config)
-    if (folder := config.state) is None or not key.fits():
-        raise ValueError("the topic is too long" if folder else "give the daemon's folder with --state")
+    if (folder := config.state) is None:
+        raise ValueError("give the daemon's folder with --state")
+    if not (key := imported_into(folder, config, name, arguments.source, arguments.field)).fits():
+        raise ValueError("the topic is too long")
     start_logging("warning")
     rules, max_history = _as_daemon_has_it(folder, config.in_zone(stored_zone(folder)))
     arguments.timezone = rules.settings(*key).get("timezone")
