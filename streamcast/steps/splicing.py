@@ -70,11 +70,12 @@ def is_known(stepper: Stepper, times: Array, of_amounts: bool = False) -> NDArra
     if stepper.step is None:
         return known
     for name, tier in stepper.history.fed_tiers().items():
-        if spans := tier.spans(tier.everything(), stepper.resampler.lag if of_amounts and name is None else 0):
+        lag = stepper.resampler.lag if name is None else 0
+        if spans := tier.spans(tier.everything(), lag if of_amounts else 0):
             starts, ends = np.unique([span[1:] for span in spans], axis=0).T
             place = np.searchsorted(starts, times + ROUNDING, "right") - 1
             known |= (place >= 0) & (times + ROUNDING < ends[place]) & (ends[place] <= reach + ROUNDING)
-            reach = min(reach, starts.item(0))
+            reach = min(reach, starts.item(0), _told_from(tier, lag))
     return (known | (times >= stepper.resampler.open_from)) & (times <= stepper.sequencer.newest)
 
 
@@ -125,7 +126,7 @@ def _mend(stepper: Stepper, offered: Steps, since: float, until: float) -> None:
     """Fill each tier's gaps in that time: from the finer tiers, and else with what is offered."""
     history, lag = stepper.history, stepper.resampler.lag
     tiers = history.fed_tiers()
-    reaches = {name: _reach(history, tier) for name, tier in tiers.items()}
+    reaches = {name: _reach(history, tier, lag if name is None else 0) for name, tier in tiers.items()}
     for name, tier in tiers.items():
         steps = tier.everything()
         tail = in_order(steps, -math.inf, math.inf)
@@ -156,12 +157,18 @@ def _gathered(history: History, step: float | None, since: float, until: float, 
     return [each for each in steps if grid.floor(since - margin) <= each.start < until]
 
 
-def _reach(history: History, tier: Tier) -> float:
+def _reach(history: History, tier: Tier, lag: int) -> float:
     """How far back it may be added to. Its gaps must be real ones, and not times that only coarser tiers still have."""
-    first = steps[0].start if (steps := tier.everything()) else math.inf
+    first = _told_from(tier, lag)
     coarser = (each for each in history.fed_tiers().values() if each.grid.step > tier.grid.step)
     ends = (_end(each, step.start) for each in coarser for step in each.everything() if step.start < first)
-    return max((end for end in ends if end <= first + ROUNDING), default=-math.inf)
+    reach = max((end for end in ends if end <= first + ROUNDING), default=-math.inf)
+    return tier.grid.floor(reach + ROUNDING, ahead=lag) if lag else reach
+
+
+def _told_from(tier: Tier, lag: int) -> float:
+    """With a lag, its first step has given the coarser tiers some of the time before it."""
+    return min((start for _, start, _ in tier.spans(tier.everything()[:1], lag)), default=math.inf)
 
 
 def _rewrite(tier: Tier, steps: list[Step]) -> None:

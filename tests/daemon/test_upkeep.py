@@ -523,3 +523,12 @@ def test_an_import_takes_the_names_that_the_other_commands_do(stopped):
         assert "10 readings into a/x," in stopped.run("import", path, "--topic", "a", "--field", "x")
         assert "0 readings into a/m%2Fs," in stopped.run("import", path, "--topic", "a/m%2Fs")
         assert "several streams" in stopped.run("import", path, "--topic", "a", status=2)
+
+
+@pytest.mark.parametrize("step", [15, 60, DAY])
+def test_a_meter_that_began_on_the_hour_takes_in_its_earlier_readings(stopped, step):
+    minutes, total = range(0, 144 * step, step), lambda minute: 5000 + minute / step + wave(minute) / 10
+    with stopped.open():
+        send(stopped.daemon, minutes[48:], value=total)
+        assert "Imported 48 readings" in stopped.run("import", stopped.file(minutes, total), "--topic", "a")
+        assert tiers(stopped.daemon) == fed(minutes, total)
