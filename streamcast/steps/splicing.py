@@ -162,8 +162,7 @@ def _reach(history: History, tier: Tier, lag: int) -> float:
     first = _told_from(tier, lag)
     coarser = (each for each in history.fed_tiers().values() if each.grid.step > tier.grid.step)
     ends = (_end(each, step.start) for each in coarser for step in each.everything() if step.start < first)
-    reach = max((end for end in ends if end <= first + ROUNDING), default=-math.inf)
-    return tier.grid.floor(reach + ROUNDING, ahead=lag) if lag else reach
+    return max((end for end in ends if end <= first + ROUNDING), default=-math.inf)
 
 
 def _told_from(tier: Tier, lag: int) -> float:

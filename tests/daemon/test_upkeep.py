@@ -531,4 +531,17 @@ def test_a_meter_that_began_on_the_hour_takes_in_its_earlier_readings(stopped, s
     with stopped.open():
         send(stopped.daemon, minutes[48:], value=total)
         assert "Imported 48 readings" in stopped.run("import", stopped.file(minutes, total), "--topic", "a")
-        assert tiers(stopped.daemon) == fed(minutes, total)
+        assert tiers(stopped.daemon) == (expected := fed(minutes, total))
+        stopped.run("import", stopped.file(minutes, total), "--topic", "a", "--replace")
+        assert tiers(stopped.daemon) == expected
+
+
+@pytest.mark.parametrize("step", [30, DAY])
+def test_a_meters_beginning_is_set_aside_once_and_put_back(stopped, step):
+    with stopped.open():
+        send(stopped.daemon, range(0, 100 * step, step), value=lambda minute: 5000 + minute)
+        before = tiers(stopped.daemon)
+        stopped.run("forget", "a", "--to", at(20 * step))
+        (aside,) = stopped.folder.glob("replaced/*")
+        stopped.run("import", aside, "--topic", "a")
+        assert tiers(stopped.daemon) == before

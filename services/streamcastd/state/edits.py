@@ -122,7 +122,9 @@ class Editor:
         for tier, steps in removed.items():
             length = tier or stepper.grid.step
             if steps and steps[0].start + length <= reach:
-                steps, reach = [step for step in steps if step.start < reach], steps[0].start
+                steps = [step for step in steps if step.start < reach]
+                lag = stepper.resampler.lag if tier is None else 0
+                _, reach, _ = stepper.history.tiers()[tier].spans(steps[:1], lag)[0]
                 path = set_rows_aside(self._store.folder, COLUMNS, rows_of(stepper, tier, steps))
                 what = f"{counted(len(steps), 'step')} of {format_duration(length)}"
                 self._notes.append(f"Set aside {what} of {entry.path} in {path}")
