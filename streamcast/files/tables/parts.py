@@ -21,11 +21,9 @@ _MONTH = re.compile(r"(0?[1-9]|1[0-2])(\.0+)?").fullmatch
 
 def find_parts(columns: list[Column]) -> list[Column]:
     parts = _leading(columns, _PARTS)
-    return (
-        max(parts, _leading(columns, (_PARTS[0], DAY_OF_YEAR_TITLES, *_PARTS[3:])), key=len)
-        if len(parts) < 3
-        else parts
-    )
+    if len(parts) >= 3:
+        return parts
+    return max(parts, _leading(columns, (_PARTS[0], DAY_OF_YEAR_TITLES, *_PARTS[3:])), key=len)
 
 
 def _leading(columns: list[Column], titles: tuple[tuple[str, ...], ...]) -> list[Column]:
