@@ -91,7 +91,7 @@ def build_parser() -> Parser:
     importing = command("import", "add a file's readings to a stored stream", "The daemon may be running.")
     importing.add_argument("--replace", action="store_true", help="set aside what the stream has of the file's time")
     importing.add_argument("--topic", required=True, help="that the sensor publishes to; or a stored stream's name")
-    importing.add_argument("--field", help="its field in the payload (default: the topic's only one, or value)")
+    importing.add_argument("--field", help="its field in the payload (default: value)")
     importing.add_argument("--source", default="", help="its source, if devices share the topic")
     add_file_options(importing)
     add_settings(importing, "streams", _with_default_zone("the daemon's"))

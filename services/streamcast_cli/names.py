@@ -11,6 +11,8 @@ from streamcastd.settings.config import Config
 from streamcastd.state.folder import visit_state
 from streamcastd.state.store import DATABASE
 
+BESIDE = "it begins the stream {}, beside {}: if it is of one of those, forget the new one, and give that name"
+
 
 def named(folder: Path, config: Config, name: str) -> list[Key]:
     """A stream by its name; or the only one on a topic."""
@@ -21,15 +23,18 @@ def named(folder: Path, config: Config, name: str) -> list[Key]:
     return found
 
 
-def imported_into(folder: Path, config: Config, name: str, source: str, field: str | None) -> Key:
-    """With no field or source, a name means what it does to the other commands, if it is that of any stream."""
+def imported_into(folder: Path, config: Config, name: str, source: str, field: str | None) -> tuple[Key, list[str]]:
+    """With no field, it is a stream's name, or else a topic with the field `value`. Also returns any doubt of that."""
     key = Key(plain_topic(name), source, "value" if field is None else field)
     if field is not None or source or not (folder / DATABASE).exists():
-        return key
+        return key, []
     _, keys = _stored(folder, config)
-    if key in keys or not any(name in (each.topic, each.path()) for each in keys):
-        return key
-    return named(folder, config, name)[0]
+    if key in keys:
+        return key, []
+    if by_name := [each for each in keys if each.path() == name]:
+        return by_name[0], []
+    others = [each.path() for each in keys if each.topic == key.topic]
+    return key, [BESIDE.format(checks.brief(key.path()), listing(others))] if others else []
 
 
 def renamed(folder: Path, config: Config, old: str, new: str) -> dict[Key, Key]:

@@ -93,6 +93,7 @@ class Site:
             result.append(main(arguments))
             self.start()
         out, err = self.capsys.readouterr()
+        self.notes = err
         assert result == [status], err
         return err if status else out
 
@@ -519,10 +520,10 @@ def test_an_import_takes_the_names_that_the_other_commands_do(stopped):
             stopped.daemon.publish("a", {"time": T0 + 60 * minute, "m/s": wave(minute)}, T0 + 60 * minute)
         stopped.daemon.saver.commit()
         path = stopped.file(range(10))
-        assert "10 readings into a/m%2Fs," in stopped.run("import", path, "--topic", "a")
+        assert "10 readings into a/m%2Fs," in stopped.run("import", path, "--topic", "a/m%2Fs")
         assert "10 readings into a/x," in stopped.run("import", path, "--topic", "a", "--field", "x")
-        assert "0 readings into a/m%2Fs," in stopped.run("import", path, "--topic", "a/m%2Fs")
-        assert "several streams" in stopped.run("import", path, "--topic", "a", status=2)
+        assert "10 readings into a/value," in stopped.run("import", path, "--topic", "a")
+        assert "begins the stream 'a/value', beside" in stopped.notes
 
 
 @pytest.mark.parametrize("step", [15, 60, DAY])

@@ -20,7 +20,7 @@ from streamcast_cli.names import imported_into
 from streamcast_cli.options import given, start_logging
 from streamcast_cli.orders import ask_to_save, carry_out
 from streamcast_cli.restored import restored
-from streamcast_cli.sources import load_series, printable
+from streamcast_cli.sources import load_series, printable, tell
 from streamcastd.fleet.entry import Entry
 from streamcastd.settings.config import Config, load_config
 from streamcastd.settings.table import SETTINGS
@@ -36,7 +36,8 @@ def main(arguments: argparse.Namespace) -> None:
     config = load_config(given(arguments, SETTINGS), os.environ, arguments.config)
     if (folder := config.state) is None:
         raise ValueError("give the daemon's folder with --state")
-    if not (key := imported_into(folder, config, name, arguments.source, arguments.field)).fits():
+    key, doubts = imported_into(folder, config, name, arguments.source, arguments.field)
+    if not key.fits():
         raise ValueError("the topic is too long")
     start_logging("warning")
     rules, max_history = _as_daemon_has_it(folder, config.in_zone(stored_zone(folder)))
@@ -56,6 +57,7 @@ def main(arguments: argparse.Namespace) -> None:
     if gained or arguments.replace:
         order = Order("replace" if arguments.replace else "add", [key], stream=dumps(stream), gained=gained)
         carry_out(folder, config, order, finish=_relearn)
+    tell(arguments.file, *doubts)
     _report(key, like, gained, int(known.sum()), arguments.replace)
 
 
