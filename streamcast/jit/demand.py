@@ -163,7 +163,7 @@ def _run_compiler(needs: list[Need], folder: str, is_humble: bool) -> tuple[bool
     """Whether it has finished, and its peak of memory. In a session of its own, Ctrl-C reaches only us."""
     command = [sys.executable, "-P", "-m", "streamcast.jit.compiler", folder, *["--humble"] * is_humble]
     path = os.pathsep.join(filter(None, [engine.import_root(), os.environ.get("PYTHONPATH")]))
-    environment = os.environ | LEAN | {"PYTHONPATH": path}
+    environment = os.environ | LEAN | {"PYTHONPATH": path, engine.VARIABLE: "auto"}  # which may have changed since
     pipes: dict[str, Any] = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
     with subprocess.Popen(command, env=environment, start_new_session=True, **pipes) as child:
         assert child.stdin and child.stdout and child.stderr
