@@ -2,7 +2,7 @@
 
 import time
 from collections import OrderedDict, deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from streamcastd.fleet.fleet import Fleet
 from streamcastd.fleet.intake import Intake
@@ -21,6 +21,7 @@ class Inbox:
         self._max_messages = max_messages
         self._messages: deque[Message] = deque()
         self._paused: OrderedDict[str, tuple[Iterator[None], deque[Message]]] = OrderedDict()  # by topic, in turn
+        self._actions: deque[tuple[int, Callable[[], None]]] = deque()  # each with the message that it waits for
         self._count = 0
         self._bytes = 0
 
@@ -43,6 +44,11 @@ class Inbox:
             self._fleet.complaints.add("max_queue", message.arrival, "Overloaded: the queue is full, so reading slows")
             self.work_off(1)
 
+    def then(self, action: Callable[[], None]) -> None:
+        """Do that once the messages which are waiting have had their turn."""
+        self._actions.append((self.last_seq, action))
+        self._act()
+
     def work_off(self, count: int, every_forecast: bool = False) -> None:
         """With `every_forecast`, stop before a topic's second message, which would replace the first one's forecast."""
         if self._paused:
@@ -51,7 +57,7 @@ class Inbox:
         topics = set[str]()
         for _ in range(min(count, len(self._messages))):
             if every_forecast and self._messages[0].topic in topics:
-                return
+                break
             message = self._messages.popleft()
             topics.add(topic := message.topic)
             if topic in self._paused:
@@ -60,12 +66,17 @@ class Inbox:
                 self._forget(message)
             else:
                 self._paused[topic], self._fleet.unfinished[topic] = (work, deque([message])), message.seq
+        self._act()
 
     def work_for(self, seconds: float) -> None:
         """What is left is in the journal."""
         deadline = time.monotonic() + seconds
         while self._count and time.monotonic() < deadline:
             self.work_off(1)
+
+    def _act(self) -> None:
+        while self._actions and not (self._messages and self._messages[0].seq <= self._actions[0][0]):
+            self._actions.popleft()[1]()
 
     def _go_on(self, topic: str, work: Iterator[None], waiting: deque[Message]) -> None:
         if next(work, _DONE) is _DONE:

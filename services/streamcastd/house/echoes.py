@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from functools import partial
 
 from streamcast.routing.dating import Delivery
 from streamcastd.fleet.entry import Entry
@@ -48,7 +49,7 @@ class Echoes:
             self.recognise(object_id)
         if self._recognised.get(object_id) is False:
             self._recognised[object_id] = True
-            self._remove_beginnings(entity)
+            self._inbox.then(partial(self._remove_beginnings, entity))
         if object_id in self.given_ids or object_id in self._recognised:
             return True
         if "/sensor/" not in topic or any(map(_is_proven, self._sources.streams_on(topic))):
@@ -58,8 +59,7 @@ class Echoes:
         return leaf in ATTRIBUTES and delivery == Delivery.RETAINED  # which may come ahead of the mark
 
     def _remove_beginnings(self, entity: str) -> None:
-        """Of the messages that came before it was known. Some may still be waiting to be learnt."""
-        self._inbox.work_off(len(self._inbox))
+        """Of the messages that came before it was known."""
         for leaf in ("state", *ATTRIBUTES):
             for entry in self._sources.streams_on(f"{entity}/{leaf}"):
                 if not _is_proven(entry):
