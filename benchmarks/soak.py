@@ -1,5 +1,6 @@
 """Two million readings for 1,000 streams through Mosquitto: memory and disk as they go, and the bytes written."""
 
+import contextlib
 import json
 import time
 
@@ -15,6 +16,14 @@ def written(process):
     """Bytes that the process has had the kernel write to storage, or passed to write() where that is not counted."""
     counters = process.io_counters()
     return counters.write_bytes or counters.write_chars
+
+
+def megabytes_in(folder):
+    total = 0
+    for path in folder.rglob("*"):
+        with contextlib.suppress(FileNotFoundError):  # the journal has been trimmed
+            total += path.stat().st_size
+    return total / 1e6
 
 
 def send(client, steps, fields):
@@ -37,7 +46,7 @@ def soak():
         sizes = []
         for first in range(0, STEPS, 200):
             send(client, range(first, first + 200), FIELDS)
-            sizes.append((megabytes(process), sum(path.stat().st_size for path in process.state.iterdir()) / 1e6))
+            sizes.append((megabytes(process), megabytes_in(process.state)))
             print(
                 f"{(first + 200) * DEVICES * FIELDS:9,}: memory {sizes[-1][0]:.0f} MB, disk {sizes[-1][1]:.0f} MB",
                 flush=True,
