@@ -5,11 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from streamcast.files.series import Series, counted
+from streamcast.files.series import Series
 from streamcast.forecasting.recorded import settings_for
 from streamcast.forecasting.settings import Settings
 from streamcast.forecasting.stream import Stream, configure, stepper_of
 from streamcast.sensing.kinds import KINDS
+from streamcast.spelling.numbers import counted
 from streamcast.steps.jitter import CONVINCING, Jitter
 from streamcast.steps.splicing import take_in
 from streamcast_cli.sources import on_grid, progress_bar, tell

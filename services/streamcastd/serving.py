@@ -5,7 +5,7 @@ import logging
 from collections.abc import Callable
 from dataclasses import replace
 
-from streamcast.files.series import counted
+from streamcast.spelling.numbers import counted
 from streamcastd.daemon import Daemon
 from streamcastd.reloading import with_rules_of
 from streamcastd.settings.address import Address

@@ -11,9 +11,10 @@ from streamcast import checks
 from streamcast.files.archives import Shelf, is_archive
 from streamcast.files.formats import apple_health, text
 from streamcast.files.formats.markup import root_of
-from streamcast.files.series import NoReadings, Request, Series, counted, listing
+from streamcast.files.series import NoReadings, Request, Series, listing
 from streamcast.files.source import MAX_XML, Source, too_large
 from streamcast.spelling import names
+from streamcast.spelling.numbers import counted
 
 ReadFile = Callable[[Source, Request], Series]
 

@@ -57,7 +57,3 @@ class NoSuchColumn(ValueError):
 def listing(names: Sequence[str]) -> str:
     more = f", and {len(names) - MAX_LISTED:,} more" if len(names) > MAX_LISTED else ""
     return ", ".join(map(checks.brief, names[:MAX_LISTED])) + more
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -5,12 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from streamcast.files.series import Series, counted
+from streamcast.files.series import Series
 from streamcast.forecasting.stream import Stream, stepper_of, tracks_of
 from streamcast.forecasting.track import SLICE, Replay
 from streamcast.sensing.hints import suggests_amounts
 from streamcast.sensing.sensor import Sensor
 from streamcast.spelling.durations import format_duration, format_time
+from streamcast.spelling.numbers import counted
 from streamcast.steps.archive import ALL
 from streamcast.steps.bucket import Step
 from streamcast.steps.step_length import MISFIT, learn_step, step_for_uneven

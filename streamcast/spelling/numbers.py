@@ -79,3 +79,7 @@ def _value(match: re.Match[str], decimal: str) -> float | None:
     value = float(f"{re.sub('[., ’]', '', whole.replace(chr(39), ''))}.{fraction}0{match['exponent'] or ''}")
     value = math.copysign(value, -1) if "-" in (match["sign"], match["minus"]) and value else value
     return value if usable(value) else None
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -8,10 +8,11 @@ import orjson
 from streamcast.alerts.alert import Alert
 from streamcast.alerts.watch import Watch
 from streamcast.alerts.wording import span
-from streamcast.files.series import Series, counted
+from streamcast.files.series import Series
 from streamcast.forecasting.recorded import settings_for
 from streamcast.forecasting.stream import Stream, stepper_of, watch_of
 from streamcast.spelling.durations import WEEK, as_datetime
+from streamcast.spelling.numbers import counted
 from streamcast.spelling.zones import time_zone
 from streamcast_cli.output import print_csv, print_table
 from streamcast_cli.sources import blame, load_series, progress_bar, stated_unit, stream_settings, tell

@@ -6,13 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
-from streamcast.files.series import Series, counted
+from streamcast.files.series import Series
 from streamcast.forecasting.stream import Stream, stepper_of, tracks_of
 from streamcast.forecasting.track import Replay
 from streamcast.routing.router import Router
 from streamcast.routing.rules import Rules
 from streamcast.routing.topics import Key
 from streamcast.spelling.durations import format_duration
+from streamcast.spelling.numbers import counted
 from streamcast.steps.splicing import is_known
 from streamcast.storage.binary import dumps
 from streamcast_cli.importing import as_new, as_readings, kind_of, to_take_in, until_now

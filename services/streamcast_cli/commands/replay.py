@@ -8,10 +8,11 @@ import time
 import orjson
 
 from streamcast import checks
-from streamcast.files.series import Series, counted
+from streamcast.files.series import Series
 from streamcast.forecasting.settings import number
 from streamcast.routing.topics import plain_topic
 from streamcast.spelling.durations import format_time
+from streamcast.spelling.numbers import counted
 from streamcast_cli.options import given
 from streamcast_cli.sources import load_series, progress_bar, tell
 from streamcastd.broker.connection import BrokerError, connect

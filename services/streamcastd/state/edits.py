@@ -8,11 +8,11 @@ import numpy as np
 import orjson
 
 from streamcast.checks import brief
-from streamcast.files.series import counted
 from streamcast.forecasting.stream import Stream, stepper_of, tracks_of
 from streamcast.forecasting.summary import summary_of
 from streamcast.routing.topics import Key
 from streamcast.spelling.durations import format_duration
+from streamcast.spelling.numbers import counted
 from streamcast.steps.archive import ALL, Lag
 from streamcast.steps.splicing import Steps, is_known, leave_out, take_in
 from streamcast.storage.binary import loads

@@ -9,8 +9,8 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
 from itertools import islice
 
-from streamcast.files.series import counted
 from streamcast.routing.topics import Key
+from streamcast.spelling.numbers import counted
 from streamcast.steps.bucket import Step
 from streamcastd.fleet.entry import Entry
 from streamcastd.fleet.fleet import Fleet

@@ -8,12 +8,13 @@ from streamcast.files.cells import Row, Table, is_unnamed
 from streamcast.files.formats import text
 from streamcast.files.formats.nesting import Cells, flat, holds_records, records_in
 from streamcast.files.formats.readings import Gathered
-from streamcast.files.series import Request, Series, counted
+from streamcast.files.series import Request, Series
 from streamcast.files.source import Source
 from streamcast.files.tables.table import read_table
 from streamcast.payloads.collector import Refused
 from streamcast.payloads.formats import read_known
 from streamcast.payloads.lenient import parse_json
+from streamcast.spelling.numbers import counted
 
 MAX_COLUMNS = 2000
 _COMMENTS = ("```", "//", "#")

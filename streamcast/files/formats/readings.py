@@ -7,12 +7,12 @@ from datetime import UTC
 import numpy as np
 
 from streamcast import checks
-from streamcast.files.series import MAX_READINGS, TOO_MANY, NoReadings, Request, Series, counted, listing
+from streamcast.files.series import MAX_READINGS, TOO_MANY, NoReadings, Request, Series, listing
 from streamcast.files.tables.codes import find_codes
 from streamcast.payloads.collector import Collector, Options
 from streamcast.payloads.influx import read_lines
 from streamcast.spelling import names
-from streamcast.spelling.numbers import parse_number
+from streamcast.spelling.numbers import counted, parse_number
 
 MAX_SERIES = 100_000
 

@@ -3,8 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from streamcast.files.series import Request, counted
+from streamcast.files.series import Request
 from streamcast.sensing.codes import LEAST_FILL, TELLING, is_fill
+from streamcast.spelling.numbers import counted
 
 _NINES = (99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999, 99999.9, 999999, 9999999)
 # 99 is too often a percentage. Campbell's loggers write -6999 and -7999.

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from streamcast import checks
 from streamcast.files.cells import Kind, Row, Table
-from streamcast.files.series import NoReadings, Request, Series, counted, listing
+from streamcast.files.series import NoReadings, Request, Series, listing
 from streamcast.files.tables.across import down_the_rows
 from streamcast.files.tables.brackets import has_brackets, without_brackets
 from streamcast.files.tables.choosing import (
@@ -34,6 +34,7 @@ from streamcast.files.tables.packed import Packed
 from streamcast.files.tables.timing import PARTS, find_timing
 from streamcast.files.tables.values import UNREADABLE, read_values, rough_value
 from streamcast.spelling import names
+from streamcast.spelling.numbers import counted
 
 Floats = NDArray[np.float64]
 SAMPLE_ROWS, MAX_SAMPLE_ROWS = 500, 5000
