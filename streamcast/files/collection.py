@@ -40,7 +40,7 @@ def read_collection(files: Mapping[str, Source], request: Request, read: ReadFil
 
 def _archives(files: Mapping[str, Source]) -> tuple[list[str], list[str]]:
     """Those to open, and the stray ones: a zip among other files is left alone, unless it is named as they are."""
-    archives, others = _groups(files, (".zip",)), _groups(files, _SUFFIXES) or _groups(files, _RARER)
+    archives, others = _groups(files, (".zip",)), _readable(files)
     are_most = sum(map(len, archives.values())) > sum(map(len, others.values()))
     wanted: list[str] = []
     stray: list[str] = []
@@ -60,7 +60,7 @@ def _series_of(file_name: str) -> str:
 
 
 def _read_files(files: Mapping[str, Source], request: Request, read: ReadFile) -> Series:
-    groups = _groups(files, _SUFFIXES) or _groups(files, _RARER)
+    groups = _readable(files)
     # The rest of such an export is routes and heartbeats, and its name depends on the language.
     health = [path for paths in _groups(files, (".xml",)).values() for path in paths if _is_health(files[str(path)])]
     if len(health) == 1 and names.squashed((request.series or "").partition("/")[0]) not in map(names.squashed, groups):
@@ -107,6 +107,10 @@ def _of_one_format(
 
 def _is_health(source: Source) -> bool:
     return root_of(text.beginning(source)) == apple_health.ROOT
+
+
+def _readable(files: Mapping[str, object]) -> dict[str, list[PurePosixPath]]:
+    return _groups(files, _SUFFIXES) or _groups(files, _RARER)
 
 
 def _groups(files: Mapping[str, object], suffixes: tuple[str, ...]) -> dict[str, list[PurePosixPath]]:

@@ -6,11 +6,11 @@ from itertools import groupby, pairwise
 from typing import NamedTuple
 
 from streamcast.files.cells import cell_at
+from streamcast.files.tables.parts import may_be_part
 from streamcast.spelling import names, times
 from streamcast.spelling.numbers import FOOTNOTES
 
 FEWEST = 3  # columns
-_WHOLE = re.compile(r"\d{1,4}(\.0+)?").fullmatch
 _MONTH_NUMBER = re.compile(r"(?i)(?:m|month)?[ _]?(\d\d?)").fullmatch
 _DAY_NUMBER = re.compile(r"(?i)(?:d|day)?[ _]?(\d\d?)").fullmatch
 _QUARTER = re.compile(r"(?i)(?:q|qtr|quarter) ?([1-4])").fullmatch
@@ -26,7 +26,7 @@ class Calendar(NamedTuple):
 
     def dates(self, cells: list[str]) -> bool:
         """Or else the row is a mean of the others, or a remark."""
-        return all(times.month_of(cell := label_at(cells, i)) or _WHOLE(cell) for i in self.titles)
+        return all(may_be_part(label_at(cells, i)) for i in self.titles)
 
     def check(self, header: list[str], below: list[list[str]]) -> None:
         """Raises ValueError if the months' years are in doubt."""

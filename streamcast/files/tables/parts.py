@@ -26,6 +26,10 @@ def find_parts(columns: list[Column]) -> list[Column]:
     return max(parts, _leading(columns, (_PARTS[0], DAY_OF_YEAR_TITLES, *_PARTS[3:])), key=len)
 
 
+def may_be_part(cell: str) -> bool:
+    return bool(_WHOLE(cell) or times.month_of(cell))
+
+
 def _leading(columns: list[Column], titles: tuple[tuple[str, ...], ...]) -> list[Column]:
     """A column for each part, up to the first that has none."""
     parts: list[Column] = []
@@ -48,4 +52,4 @@ def _is_part(column: Column, larger: list[Column], columns: list[Column]) -> boo
     if title == "mm" and column.index != larger[-1].index + 1:
         return False
     # The rest may be rows of means.
-    return sum(bool(_WHOLE(cell) or times.month_of(cell)) for cell in column.cells) > len(column.cells) / 2
+    return sum(map(may_be_part, column.cells)) > len(column.cells) / 2
