@@ -7,7 +7,6 @@ from collections.abc import Container, Iterator
 from pathlib import Path
 
 from streamcast.payloads.collector import Refused
-from streamcast.payloads.reading import Reading
 from streamcast.routing.dating import Delivery
 from streamcast.routing.rules import Rules
 from streamcast.routing.topics import Key
@@ -46,7 +45,7 @@ def stored_streams(store: Store, config: Config, topics: Container[str] | None =
     streams, forgotten = store.summaries(), store.forgotten()
     # The daemon notes each stream that it makes. The last few before a crash are told from refused ones by counting.
     made, limit = {*streams, *store.descriptions()}, store.get("max_streams", config.max_streams)
-    for key, _, message in _journalled(store, fleet_of(store, config), topics):
+    for key, message in _journalled(store, fleet_of(store, config), topics):
         if key not in made:
             stays_forgotten = key in forgotten and (
                 message.seq <= forgotten[key] or message.delivery == Delivery.RETAINED
@@ -61,8 +60,8 @@ def stored_streams(store: Store, config: Config, topics: Container[str] | None =
     return streams
 
 
-def _journalled(store: Store, fleet: Fleet, topics: Container[str] | None) -> Iterator[tuple[Key, Reading, Message]]:
+def _journalled(store: Store, fleet: Fleet, topics: Container[str] | None) -> Iterator[tuple[Key, Message]]:
     for message in (each for each in store.messages() if topics is None or each.topic in topics):
         with contextlib.suppress(Refused):
             for reading in fleet.router_for(message.seq).readings(message.topic, message.payload, message.arrival):
-                yield Key(message.topic, reading.source, reading.field), reading, message
+                yield Key(message.topic, reading.source, reading.field), message
